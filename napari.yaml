@@ -1,0 +1,49 @@
+name: napari-oped
+display_name: OPED tomography
+categories: ["Image Processing", "IO"]
+contributions:
+  commands:
+    - id: napari-oped.reconstruct
+      title: Reconstruct a sinogram with OPED
+      python_name: napari_oped.plugin.widget:ReconstructWidget
+    - id: napari-oped.simulate
+      title: Simulate a sinogram
+      python_name: napari_oped.plugin.simulate:SimulateWidget
+    - id: napari-oped.read
+      title: Open a NeXus tomography scan
+      python_name: napari_oped.plugin.reader:get_reader
+    - id: napari-oped.sample_paper
+      title: Sample of the paper's experiment
+      python_name: napari_oped.plugin.samples:paper_experiment
+    - id: napari-oped.sample_type_two
+      title: Sample of type II node data
+      python_name: napari_oped.plugin.samples:type_two
+    - id: napari-oped.sample_detector
+      title: Sample of a detector sinogram
+      python_name: napari_oped.plugin.samples:detector
+    - id: napari-oped.sample_stack
+      title: Sample of a noisy stack
+      python_name: napari_oped.plugin.samples:noisy_stack
+  widgets:
+    - command: napari-oped.reconstruct
+      display_name: Reconstruct
+    - command: napari-oped.simulate
+      display_name: Simulate
+  readers:
+    # Claiming *.h5, *.tif, *.npy or folders would make viewer.open ambiguous for all such files.
+    - command: napari-oped.read
+      filename_patterns: ["*.nxs", "*.nx"]
+      accepts_directories: false
+  sample_data:
+    - command: napari-oped.sample_paper
+      key: paper
+      display_name: The paper's experiment (type I, m = 512)
+    - command: napari-oped.sample_type_two
+      key: type-two
+      display_name: Type II nodes (m = 128)
+    - command: napari-oped.sample_detector
+      key: detector
+      display_name: Detector sinogram
+    - command: napari-oped.sample_stack
+      key: stack
+      display_name: Noisy stack

@@ -1,0 +1,3 @@
+from napari_oped.engine.checks import OpedWarning
+
+__all__ = ["OpedWarning"]

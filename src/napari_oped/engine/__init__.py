@@ -1,0 +1,1 @@
+"""The mathematics of OPED, in NumPy and SciPy."""

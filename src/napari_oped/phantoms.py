@@ -1,0 +1,155 @@
+"""Ellipse phantoms on the unit disk, with exact line integrals."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from napari_oped.engine.checks import Array, check_angles, check_count, check_number
+from napari_oped.engine.nodes import ray_angles, view_angles
+
+__all__ = [
+    "MODIFIED_SHEPP_LOGAN",
+    "SHEPP_LOGAN",
+    "Ellipse",
+    "detector_sinogram",
+    "image",
+    "line_integrals",
+    "node_sinogram",
+    "scattered",
+]
+
+
+class Ellipse(NamedTuple):
+    """Adds `value` inside half-axes `a`, `b` about (`x`, `y`), turned `angle` degrees left."""
+
+    value: float
+    a: float
+    b: float
+    x: float = 0.0
+    y: float = 0.0
+    angle: float = 0.0
+
+
+Phantom = Iterable[Sequence[float]]
+
+# Shepp and Logan (1974); the modified values are Toft's (1996).
+SHEPP_LOGAN = (
+    Ellipse(2.0, 0.69, 0.92),
+    Ellipse(-0.98, 0.6624, 0.874, 0.0, -0.0184),
+    Ellipse(-0.02, 0.11, 0.31, 0.22, 0.0, -18.0),
+    Ellipse(-0.02, 0.16, 0.41, -0.22, 0.0, 18.0),
+    Ellipse(0.01, 0.21, 0.25, 0.0, 0.35),
+    Ellipse(0.01, 0.046, 0.046, 0.0, 0.1),
+    Ellipse(0.01, 0.046, 0.046, 0.0, -0.1),
+    Ellipse(0.01, 0.046, 0.023, -0.08, -0.605),
+    Ellipse(0.01, 0.023, 0.023, 0.0, -0.605),
+    Ellipse(0.01, 0.023, 0.046, 0.06, -0.605),
+)
+MODIFIED_SHEPP_LOGAN = tuple(
+    ellipse._replace(value=value)
+    for ellipse, value in zip(SHEPP_LOGAN, (1.0, -0.8, -0.2, -0.2, *[0.1] * 6), strict=True)
+)
+
+
+def scattered(seed: int, large: int = 5, small: int = 30) -> tuple[Ellipse, ...]:
+    """Random large and small ellipses, all inside radius 0.9."""
+    rng = np.random.default_rng(seed)
+    ellipses = []
+    for low, high in [(0.12, 0.4)] * large + [(0.01, 0.05)] * small:
+        a, b = rng.uniform(low, high, 2)
+        place = (0.9 - max(a, b)) * np.sqrt(rng.random()) * np.exp(2j * np.pi * rng.random())
+        value, angle = rng.uniform(0.2, 1.0), rng.uniform(0, 180)
+        ellipses.append(Ellipse(value, a, b, place.real, place.imag, angle))
+    return tuple(ellipses)
+
+
+def image(
+    phantom: Phantom, size: int, *, radius: float | None = None, oversample: int = 1
+) -> Array:
+    """The phantom on `size` x `size` pixels, with row 0 at the top.
+
+    `radius` is the unit disk's radius in pixels (default `size` / 2). Each pixel is the mean
+    of `oversample` x `oversample` points; 1 samples its middle.
+    """
+    size, oversample = check_count("size", size), check_count("oversample", oversample)
+    fine = size * oversample
+    x = (np.arange(fine) - (fine - 1) / 2) / (oversample * _radius(radius, size))
+    picture = np.zeros((fine, fine))
+    for e in _checked(phantom):
+        reach = max(e.a, e.b)
+        columns = slice(*np.searchsorted(x, [e.x - reach - 1e-9, e.x + reach + 1e-9]))
+        rows = slice(*np.searchsorted(x, [-e.y - reach - 1e-9, -e.y + reach + 1e-9]))
+        dx, dy = x[columns] - e.x, -x[rows, None] - e.y
+        cos, sin = np.cos(np.radians(e.angle)), np.sin(np.radians(e.angle))
+        inside = ((dx * cos + dy * sin) / e.a) ** 2 + ((dy * cos - dx * sin) / e.b) ** 2 <= 1
+        picture[rows, columns] += e.value * inside
+    return picture.reshape(size, oversample, size, oversample).mean(axis=(1, 3))
+
+
+def line_integrals(phantom: Phantom, angles: ArrayLike, offsets: ArrayLike) -> Array:
+    """Integrals along x cos(angle) + y sin(angle) = offset, as (angles, offsets)."""
+    views, rays = check_angles(angles), np.asarray(offsets, dtype=float).ravel()
+    total = np.zeros((len(views), len(rays)))
+    for e in _checked(phantom):
+        across, half_width = _shadow(e, views, rays)
+        total += 2 * e.value * e.a * e.b / half_width * np.sqrt(1 - across**2)
+    return total
+
+
+def node_sinogram(phantom: Phantom, m: int, kind: str = "I") -> Array:
+    """Samples for `reconstruct_nodes`: (2m+1, 2m+1) for type I, (2m+1, 2m) for type II."""
+    views = view_angles(m)
+    return line_integrals(phantom, views, np.cos(ray_angles(len(views), kind)))
+
+
+def detector_sinogram(
+    phantom: Phantom,
+    angles: ArrayLike,
+    columns: int,
+    *,
+    center: float | None = None,
+    radius: float | None = None,
+    average: bool = True,
+) -> Array:
+    """A (views, columns) sinogram for `reconstruct`, with lengths in pixels.
+
+    `radius` is the unit disk's radius in pixels (default `columns` / 2). A pixel holds the
+    exact mean over its width, or without `average` the ray through its middle.
+    """
+    columns = check_count("columns", columns)
+    center = (columns - 1) / 2 if center is None else check_number("center", center)
+    radius = _radius(radius, columns)
+    if not average:
+        return radius * line_integrals(phantom, angles, (np.arange(columns) - center) / radius)
+    views, edges = check_angles(angles), (np.arange(columns + 1) - 0.5 - center) / radius
+    mass = np.zeros((len(views), columns + 1))
+    for e in _checked(phantom):
+        across, _ = _shadow(e, views, edges)
+        mass += e.value * e.a * e.b * (across * np.sqrt(1 - across**2) + np.arcsin(across))
+    return radius**2 * np.diff(mass, axis=1)
+
+
+def _shadow(e: Ellipse, angles: Array, offsets: Array) -> tuple[Array, Array]:
+    """Where each ray crosses the ellipse's shadow, from -1 to 1, and the shadow's half width."""
+    phi = np.radians(angles)[:, None]
+    turned = phi - np.radians(e.angle)
+    half_width = np.hypot(e.a * np.cos(turned), e.b * np.sin(turned))
+    middle = e.x * np.cos(phi) + e.y * np.sin(phi)
+    return np.clip((offsets - middle) / half_width, -1, 1), half_width
+
+
+def _radius(radius: float | None, pixels: int) -> float:
+    return pixels / 2 if radius is None else check_number("radius", radius, positive=True)
+
+
+def _checked(phantom: Phantom) -> list[Ellipse]:
+    try:
+        ellipses = [Ellipse(*map(float, row)) for row in phantom]
+    except (TypeError, ValueError) as error:
+        raise ValueError("A phantom is a list of (value, a, b, x, y, angle) ellipses.") from error
+    for e in ellipses:
+        if not np.isfinite(e).all() or min(e.a, e.b) <= 0:
+            raise ValueError(f"{e} needs finite numbers and positive half-axes a and b.")
+    return ellipses
