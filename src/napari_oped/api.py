@@ -1,0 +1,240 @@
+"""Functions on arrays of line integrals."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from napari_oped.engine.checks import (
+    Array,
+    OpedWarning,
+    check_angles,
+    check_count,
+    check_finite,
+    check_layout,
+    working_dtype,
+)
+from napari_oped.engine.geometry import Geometry, detector_geometry, node_geometry, overflows
+from napari_oped.engine.methods import DETECTOR_DEFAULT, NODE_DEFAULT, method_named
+from napari_oped.engine.runner import Progress, Runner, spans
+from napari_oped.machine import available_memory, check_memory, single_threaded_blas
+
+_SMALLER = "Use fewer rows at a time, a smaller size or m, or export the volume to a file."
+
+
+def reconstruct_nodes(
+    samples: ArrayLike,
+    *,
+    method: str = NODE_DEFAULT,
+    size: int | None = None,
+    window: str | None = None,
+    oversample: int = 1,
+    points: ArrayLike | None = None,
+    progress: Progress | None = None,
+    workers: int | None = None,
+) -> Array:
+    """Reconstruct the unit disk from line integrals at the paper's nodes.
+
+    Parameters
+    ----------
+    samples
+        (2m+1, 2m+1) for type I, (2m+1, 2m) for type II, or a stack (views, rows, rays).
+        View v lies at 360 v / (2m+1) degrees and ray j at t = cos(psi_j), so t falls with j.
+    size
+        Pixels across the disk; 2m + 1 by default.
+    oversample
+        How many times finer than the paper's the table of the fast method is.
+    method, window, points, progress, workers
+        As in `reconstruct`.
+
+    Returns
+    -------
+    (size, size) or (rows, size, size), with 0 outside the method's disk.
+
+    References
+    ----------
+    Y. Xu and O. Tischenko, "Fast OPED algorithm for reconstruction of images from Radon data".
+    """
+    data = _checked(samples, nodes=True)
+    geometry = node_geometry(data.shape, size, window, oversample)
+    result = evaluate(_as_stack(data), geometry, method, _runner(progress, workers), points)
+    return result if data.ndim == 3 else result[0]
+
+
+def reconstruct(
+    sinogram: ArrayLike,
+    angles: ArrayLike,
+    *,
+    kind: str = "I",
+    m: int | None = None,
+    method: str = DETECTOR_DEFAULT,
+    size: int | None = None,
+    center: float | None = None,
+    pixel_size: float = 1.0,
+    window: str | None = None,
+    overflow: bool | None = None,
+    interpolate_views: bool = True,
+    points: ArrayLike | None = None,
+    progress: Progress | None = None,
+    workers: int | None = None,
+) -> Array:
+    """Reconstruct slices from line integrals on equally spaced detector pixels.
+
+    Parameters
+    ----------
+    sinogram
+        (views, columns), or a stack (views, rows, columns). It is never modified.
+    angles
+        Degrees, one per view, in any order. The view at angle a integrates along
+        x cos a + y sin a = t, and t grows with the column.
+    kind
+        "I" or "II": the nodes that the pixels are resampled to.
+    m
+        Half the polynomial's degree. By default it resolves the detector's pixels.
+    method
+        "fourier", "fast" or "direct".
+    size
+        Image width in detector pixels: it crops or pads, and never rescales. By default the
+        detector's width, or the doubled field for a full turn about an axis in an outer third.
+    center
+        Column of the rotation axis, from 0 at the first pixel's middle; by default the middle.
+    pixel_size
+        The detector's pitch. The result is attenuation per unit of this length.
+    window
+        None, "shepp-logan", "cosine" or "hann", from sharpest to smoothest.
+    overflow
+        Whether the object is wider than the detector; by default judged from each row's edges.
+    interpolate_views
+        Where views are fewer than columns, trade streaks for a little blur far from the axis.
+    points
+        (..., 2) fractional (row, column) positions in the image, to evaluate instead of its grid.
+    progress
+        Called with the fraction done. An exception that it raises cancels the work.
+    workers
+        Threads to use; by default one per core.
+
+    Returns
+    -------
+    (size, size) or (rows, size, size), with row 0 at the top, the axis in the middle and 0
+    outside the field of view. float64 for float64 data, otherwise float32.
+    """
+    data = _checked(sinogram)
+    degrees = check_angles(angles, data.shape)
+    geometry_for = partial(
+        detector_geometry,
+        data.shape[-1],
+        degrees,
+        kind=kind,
+        m=m,
+        size=size,
+        center=center,
+        pixel_size=pixel_size,
+        window=window,
+        interpolate_views=interpolate_views,
+    )
+
+    def run(stack: Array, wide: bool, runner: Runner) -> Array:
+        geometry = geometry_for(overflow=wide)
+        for message in geometry.warnings:
+            warnings.warn(message, OpedWarning, stacklevel=4)
+        return evaluate(stack, geometry, method, runner, points)
+
+    return _by_overflow(run, data, degrees, center, overflow, _runner(progress, workers))
+
+
+def evaluate(
+    stack: Array,
+    geometry: Geometry,
+    method: str,
+    runner: Runner,
+    points: ArrayLike | None = None,
+    batch: int | None = None,
+) -> Array:
+    """Every row of a finite (views, rows, columns) stack, in batches that fit in memory."""
+    evaluator, dtype, rows = method_named(method), working_dtype(stack.dtype), stack.shape[1]
+    where = None if points is None else _checked_points(points)
+    shape = (geometry.size, geometry.size) if where is None else where.shape[:-1]
+    batch = min(batch or evaluator.BATCH, rows)
+
+    def needed(slices: int) -> int:
+        result = rows * dtype.itemsize * int(np.prod(shape, dtype=object))
+        if where is not None:
+            result += where.size * (32 + 64 * slices)
+        return result + evaluator.working_bytes(geometry, slices, dtype.itemsize, runner.workers)
+
+    while batch > 1 and needed(batch) > available_memory() / 2:
+        batch //= 2
+    check_memory(needed(batch), _SMALLER)
+    result = np.zeros((rows, *shape), dtype)
+    if where is not None:
+        middle = (geometry.size - 1) / 2
+        x, y = where[..., 1].ravel() - middle, middle - where[..., 0].ravel()
+        inside = np.flatnonzero(np.hypot(x, y) <= evaluator.reach(geometry))
+    with single_threaded_blas():
+        for part in spans(rows, batch):
+            stage = runner.share(part, rows)
+            if where is None:
+                evaluator.image(stack[:, part], geometry, result[part], stage)
+            elif len(inside):
+                values = evaluator.at_points(
+                    stack[:, part], geometry, x[inside], y[inside], dtype, stage
+                )
+                result.reshape(rows, -1)[part, inside] = values
+    runner.report(1.0)
+    return result
+
+
+def _by_overflow(
+    run: Callable[[Array, bool, Runner], Array],
+    data: Array,
+    angles: Array,
+    center: float | None,
+    overflow: bool | None,
+    runner: Runner,
+) -> Array:
+    """`run` on the rows that overflow and on the rest, so a row's result is its own."""
+    stack = _as_stack(data)
+    wide = overflows(stack, angles, center) if overflow is None else np.array([overflow], bool)
+    if wide.all() or not wide.any():
+        result = run(stack, bool(wide[0]), runner)
+        return result if data.ndim == 3 else result[0]
+    share = float(wide.mean())
+    first = run(stack[:, wide], True, runner.part(0, share))
+    check_memory(first.nbytes * (2 / share - 1), _SMALLER)
+    result = np.empty((len(wide), *first.shape[1:]), first.dtype)
+    result[wide] = first
+    result[~wide] = run(stack[:, ~wide], False, runner.part(share, 1))
+    return result
+
+
+def _checked(values: ArrayLike, *, nodes: bool = False) -> Array:
+    if np.ma.is_masked(values):
+        raise ValueError("The data has masked values. Fill them first (numpy.ma.filled).")
+    data = values if hasattr(values, "shape") and hasattr(values, "dtype") else np.asarray(values)
+    shape = tuple(data.shape)
+    # The smallest node stacks have 3 or 4 rays, and are not colour images.
+    check_layout(shape, data.dtype, may_be_rgb=not (nodes and shape[:1] in ((3,), (5,))))
+    if not isinstance(data, np.ndarray):
+        check_memory(np.prod(shape, dtype=float) * np.dtype(data.dtype).itemsize, _SMALLER)
+    array = np.asarray(data)
+    check_finite(array)
+    return array
+
+
+def _checked_points(points: ArrayLike) -> Array:
+    where = np.asarray(points, dtype=float)
+    if where.shape[-1:] != (2,) or not np.isfinite(where).all():
+        raise ValueError(
+            f"points must be finite (row, column) pairs of shape (..., 2), not {where.shape}."
+        )
+    return where
+
+
+def _as_stack(data: Array) -> Array:
+    return data if data.ndim == 3 else data[:, None]
+
+
+def _runner(progress: Progress | None, workers: int | None) -> Runner:
+    return Runner(progress, None if workers is None else check_count("workers", workers))

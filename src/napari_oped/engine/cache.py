@@ -1,0 +1,66 @@
+"""Plans that depend on geometry alone, kept within a fixed number of bytes."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Any, Protocol, TypeVar
+
+
+class Plan(Protocol):
+    @property
+    def nbytes(self) -> int: ...
+
+
+Kept = TypeVar("Kept", bound=Plan)
+
+
+class Cache:
+    """Drops the least recently used entries beyond `limit` bytes or `most` entries.
+
+    The newest entry stays whatever its size, since it is in use.
+    """
+
+    def __init__(self, limit: int, most: int) -> None:
+        self.limit, self.most = limit, most
+        self.builds = 0
+        self._entries: OrderedDict[Hashable, Any] = OrderedDict()
+        self._lock = threading.Lock()
+        self._building = threading.RLock()
+
+    @property
+    def nbytes(self) -> int:
+        with self._lock:
+            return sum(entry.nbytes for entry in self._entries.values())
+
+    def peek(self, key: Hashable) -> Any:
+        """The entry, or None."""
+        with self._lock:
+            if key in self._entries:
+                self._entries.move_to_end(key)
+            return self._entries.get(key)
+
+    def get(self, key: Hashable, build: Callable[[], Kept]) -> Kept:
+        """The entry, built once however many threads ask for it."""
+        if (entry := self.peek(key)) is None:
+            with self._building:
+                if (entry := self.peek(key)) is None:
+                    entry = build()
+                    self._keep(key, entry)
+        return entry
+
+    def clear(self) -> None:
+        with self._lock:
+            self._entries.clear()
+
+    def _keep(self, key: Hashable, entry: Plan) -> None:
+        with self._lock:
+            self.builds += 1
+            self._entries[key] = entry
+            total = sum(kept.nbytes for kept in self._entries.values())
+            while len(self._entries) > (self.most if total <= self.limit else 1):
+                total -= self._entries.popitem(last=False)[1].nbytes
+
+
+# Two caches, so that trying many centres never evicts the costly plan.
+GRID_PLANS = Cache(limit=600 * 10**6, most=4)
+RAY_PLANS = Cache(limit=60 * 10**6, most=16)

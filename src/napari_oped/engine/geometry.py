@@ -1,0 +1,183 @@
+"""Everything about a reconstruction but its data and its method."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from napari_oped.engine.checks import Array, check_choice, check_count, check_number
+from napari_oped.engine.nodes import KINDS, node_layout, view_angles
+from napari_oped.engine.rays import DetectorRays, NodeRays
+from napari_oped.engine.views import Views, half_turn, missing_degrees
+
+WINDOWS: dict[str | None, Callable[[Array], Array]] = {
+    None: np.ones_like,
+    "shepp-logan": lambda x: np.sinc(x / 2),
+    "cosine": lambda x: np.cos(np.pi * x / 2),
+    "hann": lambda x: np.cos(np.pi * x / 2) ** 2,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """Lengths are in pixels of the image, from the rotation axis.
+
+    Attributes
+    ----------
+    radius
+        Of the disk that carries the expansion.
+    field
+        The radius beyond which the image is 0.
+    table
+        Steps per pi in the fast method's table; the paper has 2m + 1.
+    scale
+        Multiplies the image, to give attenuation per unit length.
+    """
+
+    rays: NodeRays | DetectorRays
+    views: Views
+    size: int
+    radius: float
+    field: float
+    table: int
+    window: str | None = None
+    scale: float = 1.0
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_choice("window", self.window, tuple(WINDOWS))
+
+    @property
+    def terms(self) -> int:
+        return 2 * self.rays.m + 1
+
+    def gain(self) -> Array:
+        """What the sum over views multiplies each degree's coefficient by."""
+        degrees = np.arange(self.terms, dtype=float)
+        return self.scale * (degrees + 1) * WINDOWS[self.window](degrees / degrees[-1])
+
+    def axis(self) -> Array:
+        """x of each column; y of each row is its negative."""
+        return np.arange(self.size) - (self.size - 1) / 2
+
+
+def node_geometry(
+    shape: Sequence[int], size: int | None = None, window: str | None = None, oversample: int = 1
+) -> Geometry:
+    kind, m = node_layout(shape)
+    size = 2 * m + 1 if size is None else check_count("size", size)
+    table = (2 * m + 1) * check_count("oversample", oversample)
+    views = _views(view_angles(m).tobytes(), 0.0, None, 180.0)
+    return Geometry(NodeRays(kind, m), views, size, size / 2, size / 2, table, window)
+
+
+def detector_geometry(
+    columns: int,
+    angles: Array,
+    *,
+    kind: str = "I",
+    m: int | None = None,
+    size: int | None = None,
+    center: float | None = None,
+    pixel_size: float = 1.0,
+    window: str | None = None,
+    overflow: bool = False,
+    interpolate_views: bool = True,
+) -> Geometry:
+    check_choice("type", kind, KINDS)
+    center = check_center(center, columns)
+    scale = 1 / check_number("pixel_size", pixel_size, positive=True)
+    near, far = sorted((center + 0.5, columns - 0.5 - center))
+    offset_axis = has_offset_axis(angles, center, columns)
+    stitch = offset_axis or (overflow and far - near >= 2 and missing_degrees(angles, 360) == 0)
+    if size is None:
+        # Rounded up, so that nearby centres share a size and with it a plan.
+        size = 16 * int(np.ceil(far / 8)) + columns % 2 if offset_axis else columns
+    size = check_count("size", size)
+    radius = far + max(far if overflow else 0.1 * far, 8.0)
+    m = int(np.ceil(np.pi * radius / 2)) if m is None else check_count("m", m)
+    if m > 10**8:
+        raise ValueError(f"m = {m} is far too large for memory. Lower m, or leave it automatic.")
+
+    width = 2 * columns if offset_axis else columns
+    step = 180 / width if interpolate_views else None
+    # Views that differ by under a quarter of a pixel at the rim are repeats.
+    views = _views(angles.tobytes(), np.degrees(0.5 / width), step, 360.0 if stitch else 180.0)
+    warnings = angle_warnings(angles, views)
+    if overflow and not stitch and near < columns / 4:
+        warnings += (
+            f"The rotation axis is {near:.0f} pixels from the detector's edge and the views do "
+            "not cover a full turn, so only that far from the axis is the image complete. "
+            "Check the centre and the angle range.",
+        )
+    rays = DetectorRays(kind, m, columns, center, radius, stitch)
+    field = max(columns / 2, min(size / 2, far))
+    table = fft.next_fast_len(4 * rays.count, real=True)
+    return Geometry(rays, views, size, radius, field, table, window, scale, warnings)
+
+
+def check_center(center: float | None, columns: int) -> float:
+    if columns < 2:
+        raise ValueError("The sinogram has a single column. Pass (views, columns) with 2 or more.")
+    if center is None:
+        return (columns - 1) / 2
+    center = check_number("center", center)
+    if not -0.5 <= center <= columns - 0.5:
+        raise ValueError(
+            f"The centre {center:g} is off the detector. Give the column of the rotation axis, "
+            f"from 0 to {columns - 1} (the middle is {(columns - 1) / 2:g}), not an offset."
+        )
+    return center
+
+
+def has_offset_axis(angles: Array, center: float, columns: int) -> bool:
+    """Whether this is a full turn about an axis in an outer third of the detector."""
+    return abs(center - (columns - 1) / 2) > columns / 6 and missing_degrees(angles, 360) < 90
+
+
+def overflows(stack: Array, angles: Array, center: float | None) -> Array:
+    """For each row of a stack, whether the object reaches well past the detector's edge."""
+    columns = stack.shape[-1]
+    center = check_center(center, columns)
+    profiles = np.abs(stack[:: max(1, len(stack) // 256)].mean(axis=0, dtype=np.float64))
+    edges = [profiles, profiles[:, ::-1]]
+    if has_offset_axis(angles, center, columns):
+        del edges[int(center > columns / 2)]
+    depth = max(1, columns // 25)
+    # Near its end the square of a round object's shadow is linear. If that line is still high
+    # at the edge, the shadow goes on for at least two thirds of `depth`.
+    return np.logical_or.reduce(
+        [
+            (edge[:, 0] > 0.05 * profiles.max(axis=1))
+            & (edge[:, 0] ** 2 > 0.4 * edge[:, depth] ** 2)
+            for edge in edges
+        ]
+    )
+
+
+def angle_warnings(angles: Array, views: Views | None = None) -> tuple[str, ...]:
+    """What is suspect about the angles. With the `views` made of them, also any wedge."""
+    span = float(np.ptp(angles))
+    if span == 0:
+        raise ValueError(
+            f"Every view has the angle {angles[0]:g}. Give at least two directions, in degrees."
+        )
+    if span <= 2 * np.pi + 0.1:
+        return (
+            f"The angles span only {span:.3g} degrees, so they look like radians. "
+            "Convert them to degrees (numpy.degrees).",
+        )
+    if views is not None and views.missing > 0:
+        return (
+            f"The views leave a missing wedge of {views.missing:.3g} degrees. It is not bridged, "
+            "so edges along those directions are lost and values are too low. "
+            "Check the angle range.",
+        )
+    return ()
+
+
+@lru_cache(maxsize=8)
+def _views(angles: bytes, repeat: float, step: float | None, period: float) -> Views:
+    return half_turn(np.frombuffer(angles), repeat=repeat, step=step, period=period)
