@@ -1,0 +1,51 @@
+"""Uncompressed arrays, by positioned reads: a memory map would keep every touched page resident."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from napari_oped.engine.checks import Array
+from napari_oped.io.errors import reading, truncated
+from napari_oped.io.lazy import FileArray, Region, as_slices
+
+_BUFFER_BYTES = 1 << 22
+
+
+class RawArray(FileArray):
+    """A 2-D or 3-D array in C order that starts `offset` bytes into a file."""
+
+    def __init__(self, path: Path, offset: int, shape: Sequence[int], dtype: np.dtype[Any]) -> None:
+        super().__init__(shape, dtype)
+        self._path, self._offset, self._stored = path, offset, dtype
+        if offset + self.size * dtype.itemsize > path.stat().st_size:
+            raise truncated(path)
+
+    def read(self, region: Region) -> Array:
+        values = self.allocate(region)
+        height, width = self.shape[-2:]
+        planes = zip(region[0], values, strict=True) if self.ndim == 3 else [(0, values)]
+        with reading(self._path, "an array"), self._path.open("rb", buffering=0) as file:
+            for plane, out in planes:
+                offset = self._offset + plane * height * width * self.dtype.itemsize
+                if not read_rows(file, offset, width, self._stored, region[-2:], out):
+                    raise truncated(self._path)
+        return values
+
+
+def read_rows(
+    file: Any, offset: int, width: int, dtype: np.dtype[Any], region: Region, out: Array
+) -> bool:
+    """Fill `out` with a region of the image at `offset`. False if the file ends too early."""
+    rows, columns = region[0], as_slices(region)[1]
+    row_bytes = width * dtype.itemsize
+    batch = max(1, _BUFFER_BYTES // row_bytes) if rows.step == 1 else 1
+    for first in range(0, len(rows), batch):
+        target = out[first : first + batch]
+        file.seek(offset + rows[first] * row_bytes)
+        stored = file.read(len(target) * row_bytes)
+        if len(stored) < len(target) * row_bytes:
+            return False
+        target[...] = np.frombuffer(stored, dtype).reshape(-1, width)[:, columns]
+    return True
