@@ -1,0 +1,86 @@
+"""Stripe removal and phase retrieval from Algotom, the optional extra `corrections`."""
+
+from contextlib import suppress
+from importlib import import_module, util
+from math import ceil, pi, sqrt
+from types import ModuleType
+
+import numpy as np
+from scipy import fft
+
+from napari_oped.engine.checks import Array, check_choice, check_count, check_number, working_dtype
+
+INSTALL_HINT = (
+    "Stripe removal and phase retrieval need Algotom. Run `pip install algotom`, "
+    'or `pip install ".[corrections]"` in the napari-oped checkout.'
+)
+STRIPE_METHODS: tuple[str, ...] = ("normalization", "sorting", "all")
+
+
+def available() -> bool:
+    """Whether Algotom is installed. It is slow to import, so this does not import it."""
+    return util.find_spec("algotom") is not None
+
+
+def remove_stripes(sinogram: Array, method: str, size: int) -> Array:
+    """Remove stripes up to half of `size` columns wide from line integrals (views, columns)."""
+    check_choice("stripe method", method, STRIPE_METHODS)
+    # A median over an even window would shift the sinogram by half a column.
+    size = check_count("The stripe size", size) | 1
+    removal = _algotom("prep.removal")
+    values = np.array(sinogram, dtype=working_dtype(sinogram.dtype))
+    if min(values.shape) < 2:
+        return values
+    if method == "normalization":
+        median = {"method": "median_filter", "para1": size}
+        cleaned = removal.remove_stripe_based_normalization(values, sort=False, options=median)
+        return np.asarray(cleaned, dtype=values.dtype)
+    if method == "all" and values.shape[1] >= 16:
+        # This method divides columns by their means, so it needs values well above zero.
+        low, scale = values.min(), max(1.0, float(np.ptp(values)) / 3)
+        # Algotom refuses data without noise, where sorting alone leaves nothing to detect.
+        with suppress(ValueError), np.errstate(all="ignore"):
+            ratio = np.exp((low - values) / scale)
+            ratio = removal.remove_all_stripe(ratio, la_size=2 * size + 9, sm_size=size)
+            cleaned = low - scale * np.log(ratio)
+            if np.isfinite(cleaned).all():
+                return cleaned.astype(values.dtype)
+    return np.asarray(removal.remove_stripe_based_sorting(values, size), dtype=values.dtype)
+
+
+def paganin(block: Array, ratio: float) -> Array:
+    """Filter each projection of a transmission block (views, rows, columns).
+
+    The spectrum is divided by Algotom's Fresnel window, 1 + ratio (u^2 + v^2) with u and v in
+    cycles per pixel. That is Paganin's filter for
+    ratio = pi (delta / beta) wavelength distance / pixel_size^2.
+    """
+    ratio = _checked_ratio(ratio)
+    _, rows, columns = block.shape
+    # The cosine transform filters the mirrored projection, so nothing wraps around, at a
+    # fraction of the cost of padding for a complex transform.
+    window = _algotom("prep.filtering").make_fresnel_window(2 * rows, 2 * columns, ratio, 2)
+    filtered = np.array(block, dtype=working_dtype(block.dtype), order="C")
+    gain = (1 / window[rows:, columns:]).astype(filtered.dtype)
+    axes = (0, 1) if rows > 1 else (1,)
+    for view in filtered:
+        # Ringing beside a sharp edge could otherwise reach zero.
+        np.maximum(fft.idctn(fft.dctn(view, axes=axes) * gain, axes=axes), view.min(), out=view)
+    return filtered
+
+
+def paganin_reach(ratio: float) -> int:
+    """The rows of context on each side, beyond which `paganin` changes by under 1e-3."""
+    # The kernel falls by e every sqrt(ratio) / 2 pi rows. Sampling adds a short ringing tail.
+    return ceil(7 * sqrt(_checked_ratio(ratio)) / (2 * pi)) + 8
+
+
+def _checked_ratio(ratio: float) -> float:
+    return check_number("The Paganin ratio", ratio, positive=True)
+
+
+def _algotom(module: str) -> ModuleType:
+    try:
+        return import_module(f"algotom.{module}")
+    except ImportError as error:
+        raise ValueError(f"{INSTALL_HINT} Importing it failed: {error}.") from error

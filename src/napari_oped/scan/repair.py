@@ -1,0 +1,112 @@
+"""Bad pixels and dead columns, filled from their neighbours one detector row at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_oped.engine.checks import Array, working_dtype
+
+# With fewer views, a live column too often holds one value by chance.
+_LEAST_VIEWS = 8
+_WIDEST_EDGE_RUN = 8
+
+
+@dataclass(frozen=True)
+class Repairs:
+    """Dead `columns`, counted in every row, and the bad `pixels` outside them."""
+
+    pixels: int = 0
+    columns: int = 0
+
+    def __add__(self, other: "Repairs") -> "Repairs":
+        return Repairs(self.pixels + other.pixels, self.columns + other.columns)
+
+
+def repair_attenuation(block: Array) -> tuple[Array, Repairs]:
+    """Repair non-finite pixels and dead columns in line integrals (views, rows, columns).
+
+    The result is always a fresh array.
+    """
+    repaired = np.array(block, dtype=working_dtype(block.dtype), order="C")
+    return repaired, repair_in_place(repaired, floor=-np.inf, air=0.0)
+
+
+def repair_in_place(block: Array, *, floor: float, air: float) -> Repairs:
+    """Values are good if finite and above `floor`. A row with none becomes `air`."""
+    low, high = block.min(axis=0), block.max(axis=0)
+    flawed = ~((low > floor) & (high < np.inf))
+    repairs = Repairs()
+    for row in np.flatnonzero((flawed | (low == high)).any(axis=1)):
+        sinogram, suspects = block[:, row], np.flatnonzero(flawed[row])
+        values = sinogram[:, suspects]
+        values[~((values > floor) & (values < np.inf))] = np.nan
+        sinogram[:, suspects] = values
+        low[row, suspects], high[row, suspects] = np.fmin.reduce(values), np.fmax.reduce(values)
+        dead = np.isnan(low[row]) | _stuck(sinogram, low[row], high[row])
+        repairs += Repairs(int(np.isnan(values[:, ~dead[suspects]]).sum()), int(dead.sum()))
+        if dead.all():
+            sinogram[:] = air
+        elif dead.any() or suspects.size:
+            sinogram[:, dead] = np.nan
+            _fill(sinogram)
+    return repairs
+
+
+def _stuck(sinogram: Array, low: Array, high: Array) -> Array:
+    """Columns that hold one value although their neighbours vary.
+
+    Noiseless air and centred cylinders are constant too. But beside them the object only grazes
+    a column, in few views, and it rises from them gradually.
+    """
+    stuck = np.zeros(len(low), dtype=bool)
+    live = np.flatnonzero(~np.isnan(low))
+    constant = (low == high)[live]
+    if len(sinogram) < _LEAST_VIEWS or constant.all():
+        return stuck
+    rounding = 1e-5 * max(abs(low[live][~constant]).max(), abs(high[live][~constant]).max())
+
+    def judge(outward: Array) -> tuple[bool, bool, bool]:
+        """Whether the columns after the first vary, jump away from it, and scatter around it."""
+        values = sinogram[:, outward[:5]].astype(np.float64)
+        values = values[~np.isnan(values).any(axis=1)]
+        if len(values) < 2 or len(outward) < 3:
+            return False, False, False
+        steps, changes = np.diff(values), abs(values[:, 1] - np.median(values[:, 1])) > rounding
+        sizes = np.median(abs(steps), axis=0)
+        jumps = changes.any() and sizes[0] > 4 * sizes[1:].max() + rounding
+        scatters = min((steps[:, 0] > 0).mean(), (steps[:, 0] < 0).mean()) > 0.1
+        return bool(changes.mean() > 0.5), bool(jumps), bool(scatters)
+
+    for start, stop in np.flatnonzero(np.diff(constant, prepend=0, append=0)).reshape(-1, 2):
+        sides = [judge(side) for side in (live[start::-1], live[stop - 1 :]) if len(side) > 2]
+        if not sides:
+            continue
+        varies, jumps, scatters = np.all(sides, axis=0)
+        if len(sides) == 2:
+            stuck[live[start:stop]] = varies or jumps
+        elif stop - start <= max(_WIDEST_EDGE_RUN, len(low) // 50):
+            stuck[live[start:stop]] = varies and (jumps or scatters)
+    return stuck
+
+
+def _fill(sinogram: Array) -> None:
+    """Replace NaN along each view, and views that hold nothing else from the views around."""
+    gaps = np.isnan(sinogram)
+    empty = gaps.all(axis=1)
+    gaps[empty] = False
+    _interpolate(sinogram, gaps)
+    if empty.any():
+        _interpolate(sinogram.T, np.broadcast_to(empty, sinogram.T.shape))
+
+
+def _interpolate(lines: Array, gaps: Array) -> None:
+    """Bridge the gaps in each line linearly, and hold the nearest value at its ends."""
+    length = lines.shape[1]
+    line, place = np.divmod(np.flatnonzero(gaps), length)
+    first = (np.diff(place, prepend=-2) != 1) | (np.diff(line, prepend=-1) != 0)
+    run = np.cumsum(first) - 1
+    before, after = place[first][run] - 1, place[np.roll(first, -1)][run] + 1
+    share = (place - before) / (after - before)
+    left = lines[line, np.where(before < 0, after, before)]
+    right = lines[line, np.where(after == length, before, after)]
+    lines[line, place] = (1 - share) * left + share * right

@@ -1,0 +1,102 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from napari_oped import phantoms
+from napari_oped.scan import corrections
+
+needs_algotom = pytest.mark.skipif(not corrections.available(), reason="Algotom is not installed")
+
+
+def sinogram():
+    return phantoms.detector_sinogram(phantoms.scattered(2, 5, 5), np.arange(120) * 1.5, 160) / 50
+
+
+def test_asking_for_algotom_does_not_import_it():
+    code = "import sys, napari_oped.scan.corrections as c; c.available(); print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "algotom" not in modules
+
+
+def test_without_algotom_the_error_says_how_to_install_it(monkeypatch):
+    for name in ("algotom", "algotom.prep.removal", "algotom.prep.filtering"):
+        monkeypatch.setitem(sys.modules, name, None)
+    assert not corrections.available()
+    with pytest.raises(ValueError, match="pip install algotom"):
+        corrections.remove_stripes(np.ones((9, 9)), "all", 5)
+    with pytest.raises(ValueError, match="pip install algotom"):
+        corrections.paganin(np.ones((2, 2, 9)), 10)
+
+
+def test_bad_settings_are_named():
+    with pytest.raises(ValueError, match="stripe method"):
+        corrections.remove_stripes(np.ones((9, 9)), "magic", 5)
+    with pytest.raises(ValueError, match="stripe size"):
+        corrections.remove_stripes(np.ones((9, 9)), "all", 0)
+    with pytest.raises(ValueError, match="Paganin ratio"):
+        corrections.paganin_reach(-1)
+
+
+@needs_algotom
+@pytest.mark.parametrize("method", corrections.STRIPE_METHODS)
+def test_stripes_are_removed(method):
+    truth = sinogram()
+    striped = truth + np.random.default_rng(0).normal(0, 0.005, truth.shape)
+    striped[:, [30, 61, 62, 110]] += [0.3, -0.2, -0.2, 0.25]
+    before = striped.copy()
+    cleaned = corrections.remove_stripes(striped, method, 11)
+    assert abs((cleaned - truth).mean(axis=0)).max() < 0.08
+    assert cleaned.dtype == np.float64
+    np.testing.assert_array_equal(striped, before)
+
+
+@needs_algotom
+@pytest.mark.parametrize("method", corrections.STRIPE_METHODS)
+def test_stripe_removal_never_blanks(method):
+    clean = sinogram().astype("f4")
+    narrow = [clean[:, 70 : 70 + width] for width in (1, 2, 5, 16)]
+    for data in clean, 500 * clean, 1e-6 * clean, clean[:1], clean[:3], 0 * clean, *narrow:
+        cleaned = corrections.remove_stripes(data, method, 10)
+        assert cleaned.dtype == np.float32
+        assert np.linalg.norm(cleaned - data) <= 0.1 * np.linalg.norm(data)
+
+
+@needs_algotom
+@pytest.mark.parametrize("rows", [1, 2, 48])
+def test_paganin_inverts_the_transport_of_intensity(rows):
+    delta_over_beta, wavelength, distance, pixel = 300, 5e-11, 0.02, 2e-6
+    y, x = np.ogrid[:rows, :96]
+    squared = ((x - 40) ** 2 + (y - 24) ** 2 * (rows > 2)) * pixel**2
+    width, dimensions = 4 * pixel, 1 + (rows > 2)
+    dip = 0.2 * np.exp(-squared / (2 * width**2)) * np.ones((rows, 1))
+    laplacian = -dip * (squared / width**4 - dimensions / width**2)
+    measured = 1 - dip - delta_over_beta * wavelength * distance / (4 * np.pi) * laplacian
+    ratio = np.pi * delta_over_beta * wavelength * distance / pixel**2
+    np.testing.assert_allclose(corrections.paganin(measured[None], ratio)[0], 1 - dip, atol=1e-6)
+
+
+@needs_algotom
+def test_paganin_is_algotoms_filter_on_the_mirrored_projection():
+    from algotom.prep.filtering import fresnel_filter
+
+    view = np.random.default_rng(1).uniform(0.2, 1, (10, 31)).astype("f4")
+    mirrored = np.pad(view, ((0, 10), (0, 31)), mode="symmetric")
+    expected = fresnel_filter(mirrored, 200, dim=2, pad=0, apply_log=False)[:10, :31]
+    result = corrections.paganin(view[None], 200)
+    assert result.dtype == np.float32
+    np.testing.assert_allclose(result[0], expected, atol=1e-5)
+
+
+@needs_algotom
+@pytest.mark.parametrize("ratio", [0.5, 4, 100, 5000])
+def test_paganin_is_positive_and_rows_beyond_its_reach_do_not_matter(ratio):
+    reach = corrections.paganin_reach(ratio)
+    block = np.ones((2, 4 * reach + 1, 8))
+    block[0, reach : 3 * reach + 1] = 1e-6
+    block[1] = np.random.default_rng(2).uniform(0.01, 1, block.shape[1:])
+    whole = corrections.paganin(block, ratio)
+    slab = corrections.paganin(block[:, reach : 3 * reach + 1], ratio)
+    assert whole.min() > 0
+    np.testing.assert_allclose(slab[:, reach], whole[:, 2 * reach], atol=1e-3)
