@@ -17,7 +17,7 @@ _NUMBER = re.compile(
 )
 # What stands in for a number, or is a mistyped one, and so must not pass for a title.
 _BROKEN = re.compile(r"[-+]?(nan|inf(inity)?|[\d.,]+\w?[\d.,]*)|n/?a|none|null|#.*", re.IGNORECASE)
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|^\s*[%!]")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|^\s*[%!`]")
 _ANGLE_NAME = re.compile(
     r"ang(le|ulo)|theta|\u03b8|tilt|omega|winkel|(?<![a-z])(phi|rot)", re.IGNORECASE
 )
@@ -47,13 +47,16 @@ def parse_angles(path: Path, text: str, views: int | None) -> Array:
     name, column = _choose_column(path, rows[start:], headers, views, wrapped=_is_list(text))
     values = _numbers(path, column)
     suffixes = " ".join({cell.lstrip("+-.,0123456789") for _, cell in column})
-    factor = _factor(path, suffixes, name, " ".join(" ".join(cells) for cells in headers))
+    # A unit in the heading of another column says nothing about the angles.
+    titles = " ".join(" ".join(cells) for cells in headers if name not in cells)
+    factor = _factor(path, suffixes, name, titles)
     return _without_count(path, values, column[0], views) * factor
 
 
 def _content(text: str) -> tuple[dict[int, str], dict[int, str]]:
     """The lines that hold anything, and the comments, by line number."""
-    lines, comments = {}, {}
+    lines: dict[int, str] = {}
+    comments = {}
     for number, whole in enumerate(text.splitlines(), 1):
         line, *comment = _COMMENT.split(whole, maxsplit=1)
         if comment:
@@ -177,7 +180,11 @@ def _choose_column(
         and not _NUMBER.fullmatch(label)
     ):
         return label, cells[1:]
-    if len(rows) == 1 or len(cells) in (len(rows), views) or wrapped:
+    if len(rows) == 1 or len(cells) == len(rows) or wrapped:
+        return "", cells
+    # A row that runs on over several lines. The count alone could also fit a table by chance.
+    is_numeric = all(_NUMBER.fullmatch(cell) for _, cell in cells)
+    if len(cells) == views and is_numeric and _is_monotonic(_numbers(path, cells)):
         return "", cells
     width = len(table[0])
     for row in rows:
@@ -187,6 +194,8 @@ def _choose_column(
                 f"Line {row.line}, {' '.join(row.cells)!r}, has {len(row.cells)} value(s), but "
                 f"line {rows[0].line} has {width}. Keep the angles in one column or one row.",
             )
+        if _NUMBER.fullmatch(rows[0].cells[0]) and not _NUMBER.fullmatch(row.cells[0]):
+            raise _not_a_number(path, row.line, row.cells[0])
     columns = [list(column) for column in zip(*table, strict=True)]
     names = next((cells for cells in reversed(headers) if len(cells) == width), [""] * width)
     if len(rows) == 2 and width > 3 and views != 2:
@@ -222,7 +231,7 @@ def _numbers(path: Path, column: list[tuple[int, str]]) -> Array:
         if re.fullmatch(r"[-+]?\d{1,3}(,\d{3})+\.\d*|[-+]?\d{1,3}(\.\d{3})+,\d*", digits):
             digits = re.sub(r"[.,](?=.*[.,])", "", digits)
         if not found or digits.count(".") + digits.count(",") > 1:
-            raise FileError(path, f"Line {line}, {cell!r}, is not a number. Correct or remove it.")
+            raise _not_a_number(path, line, cell)
         marks.update({mark: (line, cell) for mark in ".," if mark in digits and mark not in marks})
         values.append(float(digits.replace(",", ".") + (found["exponent"] or "")))
     marked = [cell for _, cell in column if re.search(r"[.,]", cell)]
@@ -239,6 +248,10 @@ def _numbers(path: Path, column: list[tuple[int, str]]) -> Array:
             "Write all angles with a decimal point and no grouping.",
         )
     return np.array(values)
+
+
+def _not_a_number(path: Path, line: int, cell: str) -> FileError:
+    return FileError(path, f"Line {line}, {cell!r}, is not a number. Correct or remove it.")
 
 
 def _units_in(text: str) -> set[float]:

@@ -25,10 +25,8 @@ def decode(stored: bytes) -> str:
     if encoding is None and b"\0" in stored:
         encoding = "utf-16-le" if stored[1::2].count(0) > stored[::2].count(0) else "utf-16-be"
     try:
-        text = stored.decode(encoding or "utf-8")
+        text = stored.decode(encoding, errors="replace") if encoding else stored.decode()
     except UnicodeDecodeError:
-        if encoding:
-            raise
         # Numbers are the same in every code page, so a wrong guess can only garble a title.
         text = _LEGACY_DEGREE.sub(b"\xb0", stored).decode("cp1252", errors="replace")
     return unicodedata.normalize("NFKC", text.translate(_LOOKALIKES))
