@@ -9,6 +9,8 @@ from numpy.typing import DTypeLike
 
 from napari_oped.engine.checks import check_layout
 
+_MOST_LISTED = 30
+
 
 class FileError(ValueError):
     """A file cannot be used."""
@@ -25,9 +27,10 @@ class SeveralDatasets(FileError):
     """A file holds several scans. Each of `candidates` is a valid `dataset` for `open_scan`."""
 
     def __init__(self, path: Path, shapes: Mapping[str, Sequence[int]]) -> None:
-        listed = ", ".join(
-            f"{name} {tuple(shape)}".removesuffix(" ()") for name, shape in shapes.items()
-        )
+        items = [f"{name} {tuple(shape)}".removesuffix(" ()") for name, shape in shapes.items()]
+        if len(items) > _MOST_LISTED:
+            items[_MOST_LISTED:] = [f"and {len(items) - _MOST_LISTED} more"]
+        listed = ", ".join(items)
         super().__init__(path, f"It holds several datasets: {listed}. Choose one with --dataset.")
         self.candidates = list(shapes)
         self._shapes = shapes
@@ -40,6 +43,10 @@ def truncated(path: Path) -> FileError:
     return FileError(path, "The file is truncated: it ends before its data does. Copy it again.")
 
 
+def changed(path: Path) -> FileError:
+    return FileError(path, "It has changed or moved since it was opened. Open the scan again.")
+
+
 @contextmanager
 def reading(path: Path, kind: str) -> Iterator[None]:
     """Turn whatever a format library raises on a bad file into a `FileError`."""
@@ -47,7 +54,7 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         yield
     except (FileError, MemoryError):
         raise
-    except FileNotFoundError as error:
+    except (FileNotFoundError, NotADirectoryError) as error:
         raise FileError(path, "There is no such file or folder. Check the path.") from error
     except PermissionError as error:
         raise FileError(

@@ -3,8 +3,6 @@
 import posixpath
 import re
 
-import numpy as np
-
 from napari_oped.io.errors import check_frames
 from napari_oped.io.lazy import FileArray, Reordered
 from napari_oped.io.tree import Tree, attribute, is_array, is_group, join
@@ -47,10 +45,10 @@ def open_entry(tree: Tree, group: str, name: str) -> Scan:
     if theta:
         angles = tree.angles(theta, views)
     else:
-        angles = np.linspace(0, 180, views)
+        angles = None
         tree.notices.append(
-            "The file has no theta, so the views are taken as evenly spaced from 0 to 180 degrees, "
-            "both ends included: the Data Exchange default. Give the angles if they differ."
+            "The file has no theta, so the angles must be given. The Data Exchange default is "
+            "0 to 180 degrees, both ends included."
         )
     flats = _frames(tree, join(group, "data_white"), order, tuple(frame))
     darks = _frames(tree, join(group, "data_dark"), order, tuple(frame))
@@ -83,8 +81,8 @@ def _frames(tree: Tree, name: str, order: list[int], frame: tuple[int, ...]) -> 
         return None
     frames = tree.lazy(name) if node.ndim == 1 else tree.data(name)
     own = _stated_order(tree, name)
-    if own is None and frames.ndim == len(order) and frames.shape[1:] != frame:
-        own = order
+    if own is None and frames.ndim == len(order):
+        own = order if tuple(frames.shape[axis] for axis in order[1:]) == frame else None
     if own is not None and own != sorted(own):
         frames = Reordered(frames, own)
     check_frames(tree.path, f"frames in {name}", frames.shape, frame)

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Any
 
 from napari_oped.engine.checks import Array
 from napari_oped.io.datasets import open_tree
-from napari_oped.io.errors import FileError, reading
+from napari_oped.io.errors import FileError, changed, reading
 from napari_oped.io.lazy import FileArray, Region, as_slices
 from napari_oped.io.tree import Tree, is_array, is_group
 from napari_oped.scan.model import Scan
@@ -22,17 +22,25 @@ def open_hdf5(path: Path, dataset: str | None) -> Scan:
 
 
 class Hdf5Array(FileArray):
-    def __init__(self, path: Path, name: str, node: Any, chunks: tuple[int, ...] | None) -> None:
+    """A dataset, whose values lie in the files `sources`."""
+
+    def __init__(
+        self, path: Path, name: str, node: Any, chunks: Sequence[int] | None, sources: list[Path]
+    ) -> None:
         super().__init__(node.shape or (), node.dtype, chunks)
-        self._path, self._name = path, name
+        self._path, self._name, self._sources = path, name, sources
 
     def read(self, region: Region) -> Array:
-        with _open(self._path) as file:
+        # A source that has gone since the scan was opened would read as fill values.
+        for source in self._sources:
+            if not source.is_file():
+                raise changed(source)
+        # With a chunk cache, HDF5 reads a whole chunk for the sake of a few of its rows.
+        is_direct = self.chunks is None and len(region[-1]) == self.shape[-1]
+        with _open(self._path, cache_bytes=0 if is_direct else None) as file:
             node = _follow(file, self._name)
             if not is_array(node) or node.shape != self.shape:
-                raise FileError(self._path, "It changed after it was opened. Open it again.")
-            # A source that has gone since the scan was opened would read as fill values.
-            _inspect(node, {}, [], region)
+                raise changed(self._path)
             return node[as_slices(region)]
 
 
@@ -48,18 +56,21 @@ class Hdf5Tree(Tree):
         return node.id
 
     def lazy(self, name: str) -> FileArray:
-        node = _follow(self._file, name, self.files)
-        return Hdf5Array(self.path, name, node, _inspect(node, self.files, self.notices))
+        sources: dict[Path, None] = {}
+        node = _follow(self._file, name, sources)
+        chunks = _inspect(node, sources, self.notices)
+        self.files.update(sources)
+        return Hdf5Array(self.path, name, node, chunks, list(sources))
 
 
 @contextmanager
-def _open(path: Path) -> Iterator[Any]:
+def _open(path: Path, cache_bytes: int | None = None) -> Iterator[Any]:
     import h5py
     import hdf5plugin  # noqa: F401  Importing it registers the detectors' compression filters.
 
     with reading(path, "HDF5"):
         try:
-            file = h5py.File(path, "r")
+            file = h5py.File(path, "r", rdcc_nbytes=cache_bytes)
         except BlockingIOError:
             raise FileError(
                 path, "Another program is writing to it. Close it there first."
@@ -68,7 +79,7 @@ def _open(path: Path) -> Iterator[Any]:
             # HDF5 wants all handles that a process has on one file to lock it alike.
             if "locking" not in str(error):
                 raise
-            file = h5py.File(path, "r", locking=False)
+            file = h5py.File(path, "r", rdcc_nbytes=cache_bytes, locking=False)
         with file:
             yield file
 
@@ -111,25 +122,26 @@ def _missing_source(node: Any, name: str, target: str) -> FileError:
     )
 
 
-def _inspect(
-    node: Any, files: dict[Path, None], notices: list[str], region: Region | None = None
-) -> tuple[int, ...] | None:
-    """Check and list the files behind a dataset, or a region of it. Gives its chunk shape.
+def _inspect(node: Any, files: dict[Path, None], notices: list[str]) -> tuple[int, ...] | None:
+    """Check and list the files behind a dataset. Gives the shape of the block that is read whole.
 
     HDF5 reads a virtual dataset's missing sources as fill values, without any error.
     """
     if not node.is_virtual:
         files.update({Path(name).absolute(): None for name, *_ in node.external or ()})
-        if region is None and node.size and _is_partly_written(node):
+        if node.size and _is_partly_written(node):
             notices.append(f"Parts of {node.name} were never written, and read as fill values.")
-        return node.chunks
+        is_filtered = node.id.get_create_plist().get_nfilters()
+        # Any rows of an uncompressed chunk of whole rows can be read on their own.
+        is_plain = node.chunks and not is_filtered and node.chunks[-1] >= node.shape[-1]
+        return None if is_plain else node.chunks
 
     blocks, mapped = [], 0
     for mapping in node.virtual_sources():
         unlimited = _is_unlimited(mapping.vspace)
         points = node.size if unlimited else mapping.vspace.get_select_npoints()
         mapped += points
-        if not points or not (unlimited or _overlaps(mapping.vspace, region)):
+        if not points:
             continue
         for path, name in _sources(node, mapping):
             files[path] = None
@@ -160,13 +172,6 @@ def _is_unlimited(space: Any) -> bool:
     return h5s.UNLIMITED in (*counts, *blocks)
 
 
-def _overlaps(space: Any, region: Region | None) -> bool:
-    return region is None or all(
-        low <= span[-1] and span[0] <= high
-        for low, high, span in zip(*space.get_select_bounds(), region, strict=True)
-    )
-
-
 def _holds(source: Any, mapping: Any, points: int) -> bool:
     """Whether `source` is as large as the mapping expects."""
     from h5py import h5s
@@ -181,7 +186,7 @@ def _sources(node: Any, mapping: Any) -> Iterator[tuple[Path, str]]:
     """The file and dataset of a mapping; all that exist, if the file's name has a counter."""
     own = _file_of(node)
     prefixes = os.environ.get("HDF5_VDS_PREFIX", "").replace("${ORIGIN}", str(own.parent))
-    folders = [
+    folders: list[str | Path] = [
         *filter(None, prefixes.split(os.pathsep)),
         own.parent,
         Path.cwd(),

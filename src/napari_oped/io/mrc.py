@@ -20,7 +20,7 @@ _IMOD_STAMP, _IMOD_STAMP_OFFSET = 1146047817, 152
 def open_mrc(path: Path) -> Scan:
     with reading(path, "MRC"):
         header, dtype = _read_header(path)
-        shape = (int(header["nz"]), int(header["ny"]), int(header["nx"]))
+        shape = tuple(int(header[key]) for key in ("nz", "ny", "nx"))
         shape = shape[1:] if shape[0] == 1 else shape
         check_data(path, shape, dtype)
         data = RawArray(path, _HEADER_BYTES + int(header["nsymbt"]), shape, dtype)

@@ -1,5 +1,7 @@
 """The NXtomo application definition."""
 
+from typing import Any
+
 import numpy as np
 
 from napari_oped.engine.checks import Array
@@ -14,7 +16,7 @@ _ALIGNMENT, _PROJECTION, _FLAT, _DARK = -1, 0, 1, 2
 def find_data(tree: Tree, group: str) -> str | None:
     """The frames, if `group` is an NXtomo entry."""
     members = tree.children(group)
-    definition = members.get(join(group, "definition"))
+    definition: Any = members.get(join(group, "definition"))
     declared = is_array(definition) and texts(definition[...]) == ["NXtomo"]
     detector = _detector(tree, group)
     if not declared and not (detector and join(detector, "image_key") in tree.children(detector)):

@@ -71,8 +71,6 @@ def _recognise(path: Path) -> str:
         head = file.read(212)
         if head.startswith(b"\x93NUMPY"):
             return "NumPy"
-        if head[208:211] == b"MAP":
-            return "MRC"
         if head[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
             return "TIFF"
         # HDF5 allows a user block of 512 bytes, or any doubling of that, before its signature.
@@ -80,6 +78,8 @@ def _recognise(path: Path) -> str:
             file.seek(offset)
             if file.read(8) == b"\x89HDF\r\n\x1a\n":
                 return "HDF5"
+    if head[208:211] == b"MAP":
+        return "MRC"
     if head.startswith((b"PK\3\4", b"\x1f\x8b\x08", b"BZh")):
         raise FileError(path, "It is a compressed archive. Unpack it, and open what it holds.")
     for kind, suffixes in _SUFFIXES.items():

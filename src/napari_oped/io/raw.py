@@ -1,13 +1,14 @@
 """Uncompressed arrays, by positioned reads: a memory map would keep every touched page resident."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from napari_oped.engine.checks import Array
-from napari_oped.io.errors import reading, truncated
+from napari_oped.io.errors import changed, reading, truncated
 from napari_oped.io.lazy import FileArray, Region, as_slices
 
 _BUFFER_BYTES = 1 << 22
@@ -19,6 +20,7 @@ class RawArray(FileArray):
     def __init__(self, path: Path, offset: int, shape: Sequence[int], dtype: np.dtype[Any]) -> None:
         super().__init__(shape, dtype)
         self._path, self._offset, self._stored = path, offset, dtype
+        self._stamp = stamp(path)
         if offset + self.size * dtype.itemsize > path.stat().st_size:
             raise truncated(path)
 
@@ -26,18 +28,32 @@ class RawArray(FileArray):
         values = self.allocate(region)
         height, width = self.shape[-2:]
         planes = zip(region[0], values, strict=True) if self.ndim == 3 else [(0, values)]
-        with reading(self._path, "an array"), self._path.open("rb", buffering=0) as file:
+        with reopen(self._path, self._stamp) as file:
             for plane, out in planes:
                 offset = self._offset + plane * height * width * self.dtype.itemsize
-                if not read_rows(file, offset, width, self._stored, region[-2:], out):
-                    raise truncated(self._path)
+                read_rows(file, offset, width, self._stored, region[-2:], out)
         return values
+
+
+def stamp(path: Path) -> tuple[int, int]:
+    """What changes when a file is rewritten."""
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+@contextmanager
+def reopen(path: Path, expected: tuple[int, int]) -> Iterator[Any]:
+    """The open file, if the offsets that were noted along with its stamp still hold."""
+    with reading(path, "an array"), path.open("rb", buffering=0) as file:
+        if stamp(path) != expected:
+            raise changed(path)
+        yield file
 
 
 def read_rows(
     file: Any, offset: int, width: int, dtype: np.dtype[Any], region: Region, out: Array
-) -> bool:
-    """Fill `out` with a region of the image at `offset`. False if the file ends too early."""
+) -> None:
+    """Fill `out` with a region of the image at `offset`."""
     rows, columns = region[0], as_slices(region)[1]
     row_bytes = width * dtype.itemsize
     batch = max(1, _BUFFER_BYTES // row_bytes) if rows.step == 1 else 1
@@ -46,6 +62,5 @@ def read_rows(
         file.seek(offset + rows[first] * row_bytes)
         stored = file.read(len(target) * row_bytes)
         if len(stored) < len(target) * row_bytes:
-            return False
+            raise truncated(Path(file.name))
         target[...] = np.frombuffer(stored, dtype).reshape(-1, width)[:, columns]
-    return True

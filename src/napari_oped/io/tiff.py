@@ -17,7 +17,7 @@ import numpy as np
 from napari_oped.engine.checks import Array
 from napari_oped.io.errors import FileError, check_data, reading, truncated
 from napari_oped.io.lazy import FileArray, Region, Reordered, as_slices, locate
-from napari_oped.io.raw import RawArray, read_rows
+from napari_oped.io.raw import read_rows, reopen, stamp
 from napari_oped.io.units import PixelSize, length
 from napari_oped.scan.model import Scan
 
@@ -28,64 +28,69 @@ _is_reading = ContextVar("is_reading", default=False)
 
 @dataclass(frozen=True)
 class Layout:
-    """Where a file keeps its images.
+    """Where a file keeps its images, so that plain ones are read without parsing it again.
 
     `pages` numbers them. Where they lie end to end behind a single page header, as in ImageJ's
     large stacks, the numbers count images from that page's data.
     """
 
     path: Path
+    stamp: tuple[int, int]
     frame: tuple[int, ...]
     dtype: np.dtype[Any]
     pages: Sequence[int]
     thumbnails: int
-    is_plain: bool
-    offset: int | None  # of the first image, if all follow it with no gaps
+    offsets: Sequence[int] | None  # by page number, if no image needs decoding
+    segment: tuple[int, ...]  # the shape of a strip or tile
 
 
 class TiffStack(FileArray):
     """The pages of one or more files, as one stack."""
 
-    def __init__(self, folder: Path, layouts: Sequence[Layout]) -> None:
+    def __init__(self, layouts: Sequence[Layout]) -> None:
         first = layouts[0]
-        chunks = None if all(layout.is_plain for layout in layouts) else (1, *first.frame)
+        chunks = next(((1, *each.segment) for each in layouts if each.offsets is None), None)
         count = sum(len(layout.pages) for layout in layouts)
         super().__init__((count, *first.frame), first.dtype, chunks)
-        self._folder = folder
-        self._names = [str(layout.path.relative_to(folder)) for layout in layouts]
-        self._pages = [layout.pages for layout in layouts]
-        self._packed = [layout.offset is not None for layout in layouts]
+        self._layouts = layouts
 
     def read(self, region: Region) -> Array:
-        values = self.allocate(region)
-        for number, pages, target in locate(region[0], self._pages):
-            path, packed = self._folder / self._names[number], self._packed[number]
-            with _open(path) as tiff:
-                for index, out in zip(pages, values[target], strict=True):
-                    page = tiff.pages[0 if packed else index]
-                    if (page.shape, page.dtype) != (self.shape[1:], self.dtype):
-                        raise FileError(path, "It changed after it was opened. Open it again.")
-                    if not _is_plain(page):
-                        out[...] = page.asarray(maxworkers=1)[as_slices(region[1:])]
-                        continue
-                    offset = page.dataoffsets[0] + (index * page.nbytes if packed else 0)
-                    dtype = self.dtype.newbyteorder(tiff.byteorder)
-                    if not read_rows(
-                        tiff.filehandle, offset, self.shape[2], dtype, region[1:], out
-                    ):
-                        raise truncated(path)
+        values, area = self.allocate(region), region[1:]
+        for number, pages, target in locate(region[0], [each.pages for each in self._layouts]):
+            layout, images = self._layouts[number], zip(pages, values[target], strict=True)
+            with reopen(layout.path, layout.stamp) as file:
+                if (offsets := layout.offsets) is not None:
+                    for index, out in images:
+                        read_rows(file, offsets[index], self.shape[2], layout.dtype, area, out)
+                    continue
+            with _open(layout.path) as tiff:
+                for index, out in images:
+                    out[...] = _decode_rows(tiff, tiff.pages[index], area[0])[as_slices(area)]
         return values
+
+
+def _decode_rows(tiff: Any, page: Any, rows: range) -> Array:
+    """A page's image, in which only the strips or tiles that `rows` spans are filled in."""
+    image = np.empty(page.shape, page.dtype)
+    height, across = page.chunks[0], page.chunked[-1]
+    for index in range(rows[0] // height * across, (rows[-1] // height + 1) * across):
+        tiff.filehandle.seek(page.dataoffsets[index])
+        stored = tiff.filehandle.read(page.databytecounts[index]) or None
+        segment, (*_, top, left, _), shape = page.decode(stored, index, jpegtables=page.jpegtables)
+        part = image[top : top + shape[1], left : left + shape[2]]
+        part[...] = page.nodata if segment is None else segment[0, : len(part), : part.shape[1], 0]
+    return image
 
 
 def open_tiff(path: Path) -> Scan:
     notices: list[str] = []
-    data = stack([path], path.parent, notices)
+    data = stack([path], notices)
     pixel_size, unit = read_pixel_size(path, notices)
     return Scan(data, pixel_size=pixel_size, unit=unit, files=(path,), notices=tuple(notices))
 
 
-def stack(paths: Sequence[Path], folder: Path, notices: list[str]) -> FileArray:
-    """All images of `paths`, which lie under `folder`. A single image has two axes."""
+def stack(paths: Sequence[Path], notices: list[str]) -> FileArray:
+    """All images of `paths`. A single image has two axes."""
     layouts = [_inspect(path) for path in paths]
     first = layouts[0]
     for other in layouts:
@@ -97,11 +102,7 @@ def stack(paths: Sequence[Path], folder: Path, notices: list[str]) -> FileArray:
             )
     if thumbnails := sum(layout.thumbnails for layout in layouts):
         notices.append(f"Skipped {thumbnails} reduced-resolution page(s).")
-    data: FileArray
-    if len(layouts) == 1 and first.offset is not None:
-        data = RawArray(first.path, first.offset, (len(first.pages), *first.frame), first.dtype)
-    else:
-        data = TiffStack(folder, layouts)
+    data = TiffStack(layouts)
     return Reordered(data, (1, 2)) if len(data) == 1 else data
 
 
@@ -135,7 +136,11 @@ def _open(path: Path) -> Iterator[Any]:
     token = _is_reading.set(True)
     try:
         with reading(path, "TIFF"), tifffile.TiffFile(path) as tiff:
-            yield tiff
+            try:
+                yield tiff
+            except ImportError:
+                # tifffile looks for some codecs only when it first decodes.
+                raise _no_codec(path, tiff.pages.first) from None
     finally:
         _is_reading.reset(token)
 
@@ -149,7 +154,7 @@ def _inspect(path: Path) -> Layout:
         every = list(tiff.pages)
         if not every or not _ends_cleanly(tiff):
             raise truncated(path)
-        numbers = [i for i, page in enumerate(every) if not page.is_reduced] or [0]
+        numbers: Sequence[int] = [i for i, page in enumerate(every) if not page.is_reduced] or [0]
         pages = [every[i] for i in numbers]
         first, size = pages[0], tiff.filehandle.size
         for page in pages:
@@ -157,25 +162,25 @@ def _inspect(path: Path) -> Layout:
         stated = _stated_shape(tiff, first)
         check_data(path, stated, first.dtype)
 
-        is_plain = all(map(_is_plain, pages))
-        count, offset = len(pages), first.dataoffsets[0]
-        packed = is_plain and len(pages) == len(every)
-        packed &= all(
-            page.dataoffsets[0] == offset + i * page.nbytes for i, page in enumerate(pages)
-        )
+        offsets: Sequence[int] | None = None
+        if all(map(_is_plain, pages)):
+            offsets = [page.dataoffsets[0] for page in every]
         # The stated shape of an OME image may cover other files too.
-        if not first.is_ome and (stated_count := math.prod(stated) // first.size) > count:
-            count = stated_count
-            if not packed or offset + count * first.nbytes > size:
+        if not first.is_ome and (count := math.prod(stated) // first.size) > len(pages):
+            start = first.dataoffsets[0]
+            packed = range(start, start + count * first.nbytes, first.nbytes)
+            if offsets != list(packed[: len(pages)]) or packed.stop > size:
                 raise truncated(path)
+            numbers, offsets = range(count), packed
         return Layout(
             path,
+            stamp(path),
             first.shape,
             first.dtype.newbyteorder(tiff.byteorder),
-            range(count) if len(pages) == len(every) else numbers,
+            numbers,
             len(every) - len(pages),
-            is_plain,
-            offset if packed else None,
+            offsets,
+            first.chunks,
         )
 
 
@@ -211,11 +216,15 @@ def _check_page(path: Path, page: Any, first: Any, file_size: int) -> None:
     if max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))) > file_size:
         raise truncated(path)
     if page.compression not in TIFF.DECOMPRESSORS or page.predictor not in TIFF.UNPREDICTORS:
-        raise FileError(
-            path,
-            f"Its compression ({getattr(page.compression, 'name', page.compression)}) cannot be "
-            "decoded. Run `pip install imagecodecs`, or save it uncompressed.",
-        )
+        raise _no_codec(path, page)
+
+
+def _no_codec(path: Path, page: Any) -> FileError:
+    return FileError(
+        path,
+        f"Its compression ({getattr(page.compression, 'name', page.compression)}) cannot be "
+        "decoded. Run `pip install imagecodecs`, or save it uncompressed.",
+    )
 
 
 def _stated_shape(tiff: Any, page: Any) -> tuple[int, ...]:

@@ -46,16 +46,18 @@ def open_tiff_folder(folder: Path, dataset: str | None) -> Scan:
 
     notices = [f"Read {_describe(folder, projections)} as the projections, in natural order."]
     _note_gaps(projections, notices)
-    data = stack(projections, folder, notices)
+    data = stack(projections, notices)
     used, frames = dict.fromkeys(projections), {}
+    # A subfolder with projections of its own is another scan, and keeps its flats and darks.
+    others = {path.parent for path in roles["projections"]} - {folder, projections[0].parent}
     for role in _ROLES:
-        if paths := [path for path in roles[role] if path not in used]:
-            frames[role] = stack(paths, folder, notices)
+        if paths := [p for p in roles[role] if p not in used and p.parent not in others]:
+            frames[role] = stack(paths, notices)
             check_frames(folder, role, frames[role].shape, data.shape[1:])
             notices.append(f"Took {_describe(folder, paths)} as {role}.")
             used.update(dict.fromkeys(paths))
     if skipped := [path for path in found if path not in used]:
-        notices.append(f"Skipped {_describe(folder, skipped)}: named unlike the projections.")
+        notices.append(f"Skipped {_describe(folder, skipped)}: not part of this series.")
     angles, angle_file = angles_beside([folder / name for name in _ANGLE_FILES], len(data), notices)
     pixel_size, unit = read_pixel_size(projections[0], notices)
     return Scan(
@@ -99,31 +101,35 @@ def _sort_by_role(folder: Path, paths: list[Path]) -> dict[str, list[Path]]:
     roles = defaultdict(list)
     for path in paths:
         roles[_role(words[path] - shared) or "projections"].append(path)
-    if not roles["projections"]:
+    return roles
+
+
+def _choose_series(folder: Path, paths: list[Path]) -> list[Path]:
+    """The one run of files whose names differ only in their numbers, or else the one file."""
+    if not paths:
         raise FileError(
             folder,
             "All its TIFF files are named like flats or darks. Name the projections with "
             "--dataset and a pattern like 'proj_*'.",
         )
-    return roles
-
-
-def _choose_series(folder: Path, paths: list[Path]) -> list[Path]:
-    """The one run of files whose names differ only in their numbers."""
-    paths = [path for path in paths if path.parent == folder] or paths
     groups = defaultdict(list)
     for path in paths:
         groups[_series(folder, path)].append(path)
-    series = {pattern: group for pattern, group in groups.items() if len(group) > 1}
-    if len(series) > 1:
-        raise SeveralDatasets(
-            folder,
-            {
-                name: (len(group), *stack(group[:1], folder, []).shape)
-                for name, group in series.items()
-            },
-        )
-    return next(iter(series.values()), paths)
+    # A lone file, such as a preview, gives way to a run; a subfolder, to the folder itself.
+    runs = [name for name, group in groups.items() if len(group) > 1]
+    names = [name for name in runs if "/" not in name] or runs or list(groups)
+    if len(names) > 1:
+        raise SeveralDatasets(folder, {name: _shape(groups[name]) for name in names})
+    return groups[names[0]]
+
+
+def _shape(paths: list[Path]) -> tuple[int, ...]:
+    """The shape of a candidate, judged by its first file. Empty if that is unreadable."""
+    try:
+        shape = stack(paths[:1], []).shape
+    except FileError:
+        return ()
+    return (len(paths), *shape) if len(paths) > 1 else shape
 
 
 def _matching(folder: Path, paths: list[Path], pattern: str) -> list[Path]:
@@ -147,6 +153,11 @@ def _note_gaps(paths: list[Path], notices: list[str]) -> None:
     if len(paths) < 3 or not all(last and last[0].isdigit() for last in numbers):
         return
     steps = np.diff([float(last[0]) for last in numbers])
+    if len(restarts := np.flatnonzero(steps < 0)):
+        notices.append(
+            f"The numbering starts again at {paths[restarts[0] + 1].name}. If these are several "
+            "scans, choose one with --dataset and a pattern for its names."
+        )
     if len(gaps := np.flatnonzero(steps > np.median(steps))):
         notices.append(
             f"The numbering has {len(gaps)} gap(s), the first after {paths[gaps[0]].name}. "

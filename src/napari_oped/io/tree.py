@@ -19,7 +19,7 @@ join = posixpath.join
 
 def texts(value: Any) -> list[str]:
     """An attribute or field as strings, whether it is stored as bytes, text or an array."""
-    items = [] if value is None else np.asarray(value, dtype=object).ravel()
+    items: Any = [] if value is None else np.asarray(value, dtype=object).ravel()
     return [
         (_decode(item) if isinstance(item, bytes) else str(item)).strip("\0 ") for item in items
     ]

@@ -1,0 +1,184 @@
+"""TIFF files and folders of them."""
+
+import sys
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+import tifffile
+from numpy.testing import assert_array_equal
+
+from napari_oped.io import SeveralDatasets, open_scan
+
+DATA = np.arange(6 * 37 * 21, dtype="u2").reshape(6, 37, 21)
+
+
+@pytest.mark.parametrize(
+    ("options", "chunks"),
+    [
+        ({}, None),
+        ({"byteorder": ">", "bigtiff": True, "rowsperstrip": 5}, None),
+        ({"imagej": True, "truncate": True}, None),
+        ({"ome": True}, None),
+        ({"compression": "zlib"}, (1, 37, 21)),
+        ({"compression": "zlib", "predictor": 2, "rowsperstrip": 5, "byteorder": ">"}, (1, 5, 21)),
+        ({"compression": "zlib", "tile": (16, 16)}, (1, 16, 16)),
+        ({"tile": (16, 16)}, (1, 16, 16)),
+    ],
+)
+def test_stack(tmp_path, options, chunks):
+    tifffile.imwrite(tmp_path / "scan.tif", DATA, **options)
+    scan = open_scan(tmp_path / "scan.tif")
+    assert (scan.data.chunks, scan.angles, scan.pixel_size) == (chunks, None, None)
+    for key in np.s_[..., 1:, 14:33], np.s_[:, 36], np.s_[::2, 4::15, ::3], np.s_[:]:
+        assert_array_equal(scan.data[key], DATA[key], strict=True)
+
+
+def test_one_page_is_a_sinogram(tmp_path):
+    tifffile.imwrite(tmp_path / "scan.tif", DATA[0].astype("f4"))
+    assert_array_equal(open_scan(tmp_path / "scan.tif").data[:], DATA[0].astype("f4"), strict=True)
+
+
+def test_thumbnails_are_skipped_and_plain_pages_are_parsed_once(tmp_path, monkeypatch):
+    with tifffile.TiffWriter(tmp_path / "scan.tif") as writer:
+        for image in DATA:
+            writer.write(image, metadata=None)
+            writer.write(image[::4, ::4], metadata=None, subfiletype=1)
+    scan = open_scan(tmp_path / "scan.tif")
+    assert scan.notices == ("Skipped 6 reduced-resolution page(s).",)
+    monkeypatch.delattr(tifffile, "TiffFile")
+    assert_array_equal(scan.data[1:, 3:9], DATA[1:, 3:9])
+
+
+def test_only_the_strips_of_a_slab_are_decoded(tmp_path):
+    path = tmp_path / "scan.tif"
+    tifffile.imwrite(path, DATA, compression="zlib", rowsperstrip=5)
+    with tifffile.TiffFile(path) as tiff:
+        last_strip = tiff.pages[2].dataoffsets[-1]
+    with path.open("r+b") as file:
+        file.seek(last_strip)
+        file.write(bytes(8))
+    data = open_scan(path).data
+    assert_array_equal(data[:, :35], DATA[:, :35])
+    with pytest.raises(ValueError, match="corrupt"):
+        data[:, 35:]
+
+
+@pytest.mark.parametrize(
+    ("options", "size", "unit"),
+    [
+        ({"imagej": True, "resolution": (2, 2), "metadata": {"unit": "micron"}}, 0.5, "um"),
+        ({"ome": True, "metadata": {"PhysicalSizeX": 0.65}}, 0.65, "um"),
+        ({"ome": True, "metadata": {"PhysicalSizeX": 3, "PhysicalSizeXUnit": "nm"}}, 3, "nm"),
+        ({"resolution": (2000, 2000), "resolutionunit": "centimeter"}, 0.005, "mm"),
+        ({"resolution": (72, 72), "resolutionunit": "inch"}, None, None),
+    ],
+)
+def test_pixel_size(tmp_path, options, size, unit):
+    tifffile.imwrite(tmp_path / "scan.tif", DATA, **options)
+    scan = open_scan(tmp_path / "scan.tif")
+    assert (scan.pixel_size, scan.unit) == (pytest.approx(size), unit)
+
+
+@pytest.mark.parametrize(
+    ("images", "message"),
+    [
+        ([np.zeros((8, 8, 3), "u1")], "RGB"),
+        ([np.stack([DATA, DATA])], "4 dimensions"),
+        ([DATA[0], DATA[0, 1:]], "Page 2 holds"),
+    ],
+)
+def test_wrong_content(tmp_path, images, message):
+    for image in images:
+        tifffile.imwrite(tmp_path / "scan.tif", image, append=True)
+    with pytest.raises(ValueError, match=message):
+        open_scan(tmp_path / "scan.tif")
+
+
+@pytest.mark.skipif(
+    bool(find_spec("imagecodecs")) or sys.version_info >= (3, 14), reason="the codecs are present"
+)
+@pytest.mark.parametrize("codec", ["LZW", "ZSTD"])
+def test_a_missing_codec_is_named(tmp_path, codec):
+    tifffile.imwrite(tmp_path / "scan.tif", DATA[0], compression="zlib")
+    with tifffile.TiffFile(tmp_path / "scan.tif", mode="r+b") as tiff:
+        tiff.pages.first.tags["Compression"].overwrite(tifffile.COMPRESSION[codec])
+    with pytest.raises(ValueError, match=f"{codec}.*pip install imagecodecs"):
+        open_scan(tmp_path / "scan.tif").data[:]
+
+
+def fill(folder, names):
+    """One image per name, whose value is its place among `names`."""
+    for value, name in enumerate(names.split()):
+        (folder / name).parent.mkdir(exist_ok=True)
+        tifffile.imwrite(folder / f"{name}.tif", np.full((5, 7), value, "u2"))
+    return folder
+
+
+def values(frames):
+    return [] if frames is None else np.ravel(frames[..., 0, 0]).tolist()
+
+
+@pytest.mark.parametrize(
+    ("names", "dataset", "data", "flats", "darks"),
+    [
+        ("p1 p2 p10", None, [0, 1, 2], [], []),
+        ("t_-10.5 t_-2 t_0 t_2.25 t_2.5", None, [0, 1, 2, 3, 4], [], []),
+        ("p-9 p-10 Flat_1 flat_2 darkField ._p-9", None, [0, 1], [2, 3], [4]),
+        ("tomo/1 tomo/2 flats/1 darks/1", None, [0, 1], [2], [3]),
+        ("tomo/1 tomo/2 preview", None, [0, 1], [], []),
+        ("p1 p2 recon/s1 recon/s2", None, [0, 1], [], []),
+        ("white_oak_1 white_oak_2 white_oak_dark", None, [0, 1], [], [2]),
+        ("white_oak_1 white_oak_2 dark_1", "white_oak_*", [0, 1], [], [2]),
+        ("a/p1 a/p2 a/flat b/p1 b/p2 b/flat dark", "b", [3, 4], [5], [6]),
+    ],
+)
+def test_folder_order_and_roles(tmp_path, names, dataset, data, flats, darks):
+    scan = open_scan(fill(tmp_path, names), dataset=dataset)
+    assert (values(scan.data), values(scan.flats), values(scan.darks)) == (data, flats, darks)
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        ("a_1 a_2 b_1 b_2", {"a_*": [0, 1], "b_*": [2, 3]}),
+        ("a/1 a/2 b/1 b/2", {"a/*": [0, 1], "b/*": [2, 3]}),
+        ("result sinogram", {"result": [0], "sinogram": [1]}),
+    ],
+)
+def test_folder_with_several_candidates(tmp_path, names, expected):
+    with pytest.raises(SeveralDatasets) as caught:
+        open_scan(fill(tmp_path, names))
+    chosen = {name: open_scan(tmp_path, dataset=name) for name in caught.value.candidates}
+    assert {name: values(scan.data) for name, scan in chosen.items()} == expected
+
+
+@pytest.mark.parametrize(
+    ("names", "notice"),
+    [
+        ("p1 p2 p3 p5", "gap(s), the first after p3.tif"),
+        ("s1_1 s1_2 s2_1 s2_2", "starts again at s2_1.tif"),
+        ("p1 p2 preview", "Skipped preview.tif"),
+    ],
+)
+def test_folder_notices(tmp_path, names, notice):
+    assert notice in " ".join(open_scan(fill(tmp_path, names)).notices)
+
+
+def test_folder_of_stacks_with_an_angle_file(tmp_path):
+    tifffile.imwrite(tmp_path / "part1.tif", DATA[:5])
+    tifffile.imwrite(tmp_path / "part2.tif", DATA[5], compression="zlib")
+    np.savetxt(tmp_path / "angles.txt", np.arange(6) * 30)
+    scan = open_scan(tmp_path)
+    assert_array_equal(scan.data, DATA)
+    assert_array_equal(scan.angles, np.arange(6) * 30)
+    assert scan.view_axis == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("p3.tif", "p3.tif.*odd file"), ("flat.tif", "flats have shape")]
+)
+def test_folder_with_an_odd_file(tmp_path, name, message):
+    tifffile.imwrite(fill(tmp_path, "p1 p2") / name, DATA[0])
+    with pytest.raises(ValueError, match=message):
+        open_scan(tmp_path)
