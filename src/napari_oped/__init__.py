@@ -1,4 +1,29 @@
-from napari_oped.api import reconstruct, reconstruct_nodes
-from napari_oped.engine.checks import OpedWarning
+"""Parallel-beam tomography by orthogonal polynomial expansion on the disk (OPED).
 
-__all__ = ["OpedWarning", "reconstruct", "reconstruct_nodes"]
+Importing this package loads neither napari nor Qt.
+"""
+
+from napari_oped import metrics, phantoms
+from napari_oped.api import find_center, reconstruct, reconstruct_nodes, residual, suggest_m
+from napari_oped.engine.checks import OpedWarning
+from napari_oped.io import open_scan
+from napari_oped.job.preparation import prepare
+from napari_oped.job.settings import Settings
+from napari_oped.scan.model import Scan
+from napari_oped.volume.export import export
+
+__all__ = [
+    "OpedWarning",
+    "Scan",
+    "Settings",
+    "export",
+    "find_center",
+    "metrics",
+    "open_scan",
+    "phantoms",
+    "prepare",
+    "reconstruct",
+    "reconstruct_nodes",
+    "residual",
+    "suggest_m",
+]

@@ -1,7 +1,8 @@
 """Functions on arrays of line integrals."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,14 +15,13 @@ from napari_oped.engine.checks import (
     check_count,
     check_finite,
     check_layout,
-    working_dtype,
 )
-from napari_oped.engine.geometry import Geometry, detector_geometry, node_geometry, overflows
-from napari_oped.engine.methods import DETECTOR_DEFAULT, NODE_DEFAULT, method_named
-from napari_oped.engine.runner import Progress, Runner, spans
-from napari_oped.machine import available_memory, check_memory, single_threaded_blas
-
-_SMALLER = "Use fewer rows at a time, a smaller size or m, or export the volume to a file."
+from napari_oped.engine.geometry import angle_warnings, detector_geometry, node_geometry, overflows
+from napari_oped.engine.methods import DETECTOR_DEFAULT, NODE_DEFAULT
+from napari_oped.engine.runner import Progress, Runner
+from napari_oped.evaluation import SMALLER, energy_by_degree, evaluate, residuals
+from napari_oped.machine import check_memory
+from napari_oped.scan.rows import center_of_rows, sample_rows
 
 
 def reconstruct_nodes(
@@ -137,53 +137,78 @@ def reconstruct(
 
     def run(stack: Array, wide: bool, runner: Runner) -> Array:
         geometry = geometry_for(overflow=wide)
-        for message in geometry.warnings:
-            warnings.warn(message, OpedWarning, stacklevel=4)
+        _warn(geometry.warnings, stacklevel=5)
         return evaluate(stack, geometry, method, runner, points)
 
     return _by_overflow(run, data, degrees, center, overflow, _runner(progress, workers))
 
 
-def evaluate(
-    stack: Array,
-    geometry: Geometry,
-    method: str,
-    runner: Runner,
-    points: ArrayLike | None = None,
-    batch: int | None = None,
+def find_center(sinogram: ArrayLike, angles: ArrayLike) -> float:
+    """The column of the rotation axis, to a fraction of a pixel.
+
+    Takes line integrals and degrees as `reconstruct` does; of a stack it reads a few rows.
+    Where the data does not settle the centre, an `OpedWarning` says why.
+    """
+    data = _checked(sinogram)
+    degrees = check_angles(angles, data.shape)
+    _warn(angle_warnings(degrees))
+    stack = _as_stack(data)
+    found = center_of_rows(stack[:, sample_rows(stack.shape[1])], degrees, Runner())
+    _warn([found.doubt] if found.doubt else [])
+    return found.column
+
+
+def residual(
+    sinogram: ArrayLike,
+    angles: ArrayLike,
+    *,
+    center: float | None = None,
+    overflow: bool | None = None,
+    progress: Progress | None = None,
+    workers: int | None = None,
 ) -> Array:
-    """Every row of a finite (views, rows, columns) stack, in batches that fit in memory."""
-    evaluator, dtype, rows = method_named(method), working_dtype(stack.dtype), stack.shape[1]
-    where = None if points is None else _checked_points(points)
-    shape = (geometry.size, geometry.size) if where is None else where.shape[:-1]
-    batch = min(batch or evaluator.BATCH, rows)
+    """The data minus the exact projections of its expansion: what no image explains.
 
-    def needed(slices: int) -> int:
-        result = rows * dtype.itemsize * int(np.prod(shape, dtype=object))
-        if where is not None:
-            result += where.size * (32 + 64 * slices)
-        return result + evaluator.working_bytes(geometry, slices, dtype.itemsize, runner.workers)
+    The arguments are those of `reconstruct`, and the result has the sinogram's shape and units.
+    Its norm over the data's is a measure of quality that needs no reference.
+    """
+    data = _checked(sinogram)
+    degrees = check_angles(angles, data.shape)
+    _warn(angle_warnings(degrees))
 
-    while batch > 1 and needed(batch) > available_memory() / 2:
-        batch //= 2
-    check_memory(needed(batch), _SMALLER)
-    result = np.zeros((rows, *shape), dtype)
-    if where is not None:
-        middle = (geometry.size - 1) / 2
-        x, y = where[..., 1].ravel() - middle, middle - where[..., 0].ravel()
-        inside = np.flatnonzero(np.hypot(x, y) <= evaluator.reach(geometry))
-    with single_threaded_blas():
-        for part in spans(rows, batch):
-            stage = runner.share(part, rows)
-            if where is None:
-                evaluator.image(stack[:, part], geometry, result[part], stage)
-            elif len(inside):
-                values = evaluator.at_points(
-                    stack[:, part], geometry, x[inside], y[inside], dtype, stage
-                )
-                result.reshape(rows, -1)[part, inside] = values
-    runner.report(1.0)
-    return result
+    def run(stack: Array, wide: bool, runner: Runner) -> Array:
+        geometry = detector_geometry(data.shape[-1], degrees, center=center, overflow=wide)
+        return residuals(stack, degrees, geometry, runner).swapaxes(0, 1)
+
+    result = _by_overflow(run, data, degrees, center, overflow, _runner(progress, workers))
+    return result.swapaxes(0, 1) if data.ndim == 3 else result
+
+
+def suggest_m(
+    sinogram: ArrayLike,
+    angles: ArrayLike,
+    *,
+    center: float | None = None,
+    window: str | None = None,
+    overflow: bool | None = None,
+) -> int:
+    """The m of least estimated error for the data's noise, in `reconstruct` with these arguments.
+
+    Of a stack it reads the middle row.
+    """
+    data = _checked(sinogram)
+    degrees = check_angles(angles, data.shape)
+    _warn(angle_warnings(degrees))
+    stack = _as_stack(data)
+    row = stack[:, stack.shape[1] // 2]
+    wide = bool(overflows(row[:, None], degrees, center)[0]) if overflow is None else overflow
+    finest = detector_geometry(row.shape[1], degrees, center=center, overflow=wide)
+    return energy_by_degree(row, degrees, replace(finest, window=window), Runner()).suggested_m
+
+
+def _warn(messages: Iterable[str], stacklevel: int = 3) -> None:
+    for message in messages:
+        warnings.warn(message, OpedWarning, stacklevel=stacklevel)
 
 
 def _by_overflow(
@@ -202,7 +227,7 @@ def _by_overflow(
         return result if data.ndim == 3 else result[0]
     share = float(wide.mean())
     first = run(stack[:, wide], True, runner.part(0, share))
-    check_memory(first.nbytes * (2 / share - 1), _SMALLER)
+    check_memory(first.nbytes * (2 / share - 1), SMALLER)
     result = np.empty((len(wide), *first.shape[1:]), first.dtype)
     result[wide] = first
     result[~wide] = run(stack[:, ~wide], False, runner.part(share, 1))
@@ -217,19 +242,10 @@ def _checked(values: ArrayLike, *, nodes: bool = False) -> Array:
     # The smallest node stacks have 3 or 4 rays, and are not colour images.
     check_layout(shape, data.dtype, may_be_rgb=not (nodes and shape[:1] in ((3,), (5,))))
     if not isinstance(data, np.ndarray):
-        check_memory(np.prod(shape, dtype=float) * np.dtype(data.dtype).itemsize, _SMALLER)
+        check_memory(np.prod(shape, dtype=float) * np.dtype(data.dtype).itemsize, SMALLER)
     array = np.asarray(data)
     check_finite(array)
     return array
-
-
-def _checked_points(points: ArrayLike) -> Array:
-    where = np.asarray(points, dtype=float)
-    if where.shape[-1:] != (2,) or not np.isfinite(where).all():
-        raise ValueError(
-            f"points must be finite (row, column) pairs of shape (..., 2), not {where.shape}."
-        )
-    return where
 
 
 def _as_stack(data: Array) -> Array:

@@ -39,13 +39,21 @@ class Cache:
                 self._entries.move_to_end(key)
             return self._entries.get(key)
 
-    def get(self, key: Hashable, build: Callable[[], Kept]) -> Kept:
-        """The entry, built once however many threads ask for it."""
-        if (entry := self.peek(key)) is None:
-            with self._building:
+    def get(
+        self, key: Hashable, build: Callable[[], Kept], waiting: Callable[[], object] = lambda: None
+    ) -> Kept:
+        """The entry, built once however many threads ask. `waiting` may raise to give up."""
+        while (entry := self.peek(key)) is None:
+            if not self._building.acquire(timeout=0.05):
+                waiting()
+                continue
+            try:
                 if (entry := self.peek(key)) is None:
                     entry = build()
                     self._keep(key, entry)
+                return entry
+            finally:
+                self._building.release()
         return entry
 
     def clear(self) -> None:

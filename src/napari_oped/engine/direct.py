@@ -10,7 +10,7 @@ from numpy.polynomial import chebyshev
 from scipy import fft
 
 from napari_oped.engine.checks import Array
-from napari_oped.engine.expansion import expand, expansion_bytes
+from napari_oped.engine.expansion import expand, expansion_bytes, resampling_bytes
 from napari_oped.engine.geometry import Geometry
 from napari_oped.engine.runner import Runner, spans
 
@@ -42,6 +42,10 @@ def at_points(
 
 def reach(geometry: Geometry) -> float:
     return geometry.field
+
+
+def plan_bytes(geometry: Geometry, itemsize: int) -> int:
+    return resampling_bytes(geometry)
 
 
 def working_bytes(geometry: Geometry, slices: int, itemsize: int, workers: int) -> int:

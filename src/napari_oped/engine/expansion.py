@@ -23,7 +23,7 @@ def measured_coefficients(
     result = np.empty((views, slices, geometry.terms), dtype)
 
     def transform(part: slice) -> None:
-        rows = geometry.rays.coefficients(as_rows(stack[part], dtype))
+        rows = geometry.coefficients(as_rows(stack[part], dtype))
         result[part] = rows.reshape(-1, slices, geometry.terms)
 
     runner.map(transform, spans(views, TASK_VALUES // (slices * geometry.rays.count)))
@@ -48,4 +48,8 @@ def expand(stack: Array, geometry: Geometry, dtype: np.dtype, runner: Runner) ->
 
 def expansion_bytes(geometry: Geometry, slices: int, itemsize: int) -> int:
     views = geometry.views.measured + len(geometry.views.angles)
-    return (views * slices * geometry.terms + 500 * geometry.rays.count) * itemsize
+    return views * slices * geometry.terms * itemsize
+
+
+def resampling_bytes(geometry: Geometry) -> int:
+    return 4000 * geometry.rays.count

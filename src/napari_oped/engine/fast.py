@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft, sparse
 
 from napari_oped.engine.checks import Array
-from napari_oped.engine.expansion import expand, expansion_bytes
+from napari_oped.engine.expansion import expand, expansion_bytes, resampling_bytes
 from napari_oped.engine.geometry import Geometry
 from napari_oped.engine.runner import Runner, spans
 
@@ -51,6 +51,10 @@ def at_points(
 def reach(geometry: Geometry) -> float:
     """The method's disk ends at the first entry of its table."""
     return min(geometry.field, geometry.radius * np.cos(np.pi * _first(geometry) / geometry.table))
+
+
+def plan_bytes(geometry: Geometry, itemsize: int) -> int:
+    return resampling_bytes(geometry)
 
 
 def working_bytes(geometry: Geometry, slices: int, itemsize: int, workers: int) -> int:

@@ -9,9 +9,9 @@ from scipy import fft
 from napari_oped.engine import fast
 from napari_oped.engine.cache import GRID_PLANS, RAY_PLANS
 from napari_oped.engine.checks import Array
-from napari_oped.engine.expansion import TASK_VALUES, as_rows
+from napari_oped.engine.expansion import TASK_VALUES, as_rows, resampling_bytes
 from napari_oped.engine.geometry import Geometry
-from napari_oped.engine.gridding import Gridder, grid_length, plan_bytes
+from napari_oped.engine.gridding import Gridder, grid_length, gridder_bytes
 from napari_oped.engine.rays import NodeRays
 from napari_oped.engine.runner import Runner, spans
 from napari_oped.engine.waves import Series, ToWaves
@@ -30,7 +30,9 @@ def image(stack: Array, geometry: Geometry, out: Array, runner: Runner) -> None:
     plan = (series.count, series.period, geometry.size - 2 * border, out.dtype)
     key = (angles.tobytes(), *plan)
     planned = 0.0 if GRID_PLANS.peek(key) else 0.5
-    gridder = GRID_PLANS.get(key, lambda: Gridder(angles, *plan, runner.part(0, planned)))
+    gridder = GRID_PLANS.get(
+        key, lambda: Gridder(angles, *plan, runner.part(0, planned)), runner.check
+    )
     runner = runner.part(planned, 1)
 
     waves = _waves(stack, geometry, series, out.dtype, gridder.shift, runner.part(0, 0.55))
@@ -83,6 +85,14 @@ def reach(geometry: Geometry) -> float:
     return fast.reach(_finely_tabulated(geometry))
 
 
+def plan_bytes(geometry: Geometry, itemsize: int) -> int:
+    series, views = Series.of(geometry), len(geometry.views.angles)
+    size = min(geometry.size, int(series.period) + 2)
+    dense = 3 * min(2 * series.count * geometry.inputs, _DENSE_ENTRIES) * itemsize
+    grid = gridder_bytes(views, series.count, series.period, size, itemsize)
+    return grid + dense + resampling_bytes(geometry)
+
+
 def working_bytes(geometry: Geometry, slices: int, itemsize: int, workers: int) -> int:
     series, views = Series.of(geometry), geometry.views
     size = min(geometry.size, int(series.period) + 2)
@@ -91,10 +101,7 @@ def working_bytes(geometry: Geometry, slices: int, itemsize: int, workers: int) 
     rows = int(series.count / series.period * grid_length(size)) + 8
     batch = 2 * itemsize * (slices * (points + max(copies, rows * size)) + points * (slices == 1))
     tasks = workers * max(20 * 10**6, 120 * geometry.rays.count * slices * itemsize)
-    plan = plan_bytes(len(views.angles), series.count, series.period, size, itemsize)
-    total = (
-        plan + max(batch, 40 * points) + tasks + geometry.size**2 + 2 * _DENSE_ENTRIES * itemsize
-    )
+    total = max(batch, 40 * points) + tasks + geometry.size**2
     if isinstance(geometry.rays, NodeRays):
         total += fast.working_bytes(_finely_tabulated(geometry), slices, itemsize, workers)
     return total
@@ -116,8 +123,16 @@ def _finely_tabulated(geometry: Geometry) -> Geometry:
 def _to_waves(
     geometry: Geometry, series: Series, dtype: np.dtype, runner: Runner
 ) -> Callable[[Array], Array]:
-    columns = geometry.rays.columns
-    key = (geometry.rays, series, geometry.radius, geometry.window, geometry.scale, dtype)
+    columns = geometry.inputs
+    key = (
+        geometry.rays,
+        geometry.expanded,
+        series,
+        geometry.radius,
+        geometry.window,
+        geometry.scale,
+        dtype,
+    )
     if 2 * series.count * columns > _DENSE_ENTRIES:
         return RAY_PLANS.get(key, lambda: ToWaves(geometry, series, dtype))
 

@@ -19,6 +19,11 @@ WINDOWS: dict[str | None, Callable[[Array], Array]] = {
     "hann": lambda x: np.cos(np.pi * x / 2) ** 2,
 }
 
+# The automatic degree 2m, in units of pi times the disk's radius. At 1 the polynomial reaches the
+# pixels' Nyquist frequency on the axis, and more further out. A window ends at 2m, so the smooth
+# ones need a lower degree to calm noise as much as their namesakes in back projection do.
+_DEGREE = {None: 1.1, "shepp-logan": 1.1, "cosine": 0.9, "hann": 0.7}
+
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
@@ -34,6 +39,8 @@ class Geometry:
         Steps per pi in the fast method's table; the paper has 2m + 1.
     scale
         Multiplies the image, to give attenuation per unit length.
+    expanded
+        The data holds each view's coefficients already, in place of its rays.
     """
 
     rays: NodeRays | DetectorRays
@@ -45,6 +52,7 @@ class Geometry:
     window: str | None = None
     scale: float = 1.0
     warnings: tuple[str, ...] = ()
+    expanded: bool = False
 
     def __post_init__(self) -> None:
         check_choice("window", self.window, tuple(WINDOWS))
@@ -53,10 +61,23 @@ class Geometry:
     def terms(self) -> int:
         return 2 * self.rays.m + 1
 
+    @property
+    def inputs(self) -> int:
+        """Values in each view of the data."""
+        return self.terms if self.expanded else self.rays.columns
+
+    def coefficients(self, rows: Array) -> Array:
+        return rows if self.expanded else self.rays.coefficients(rows)
+
+    def taper(self, m: int) -> Array:
+        """The factor on each degree that gives the expansion for a smaller `m`."""
+        degrees = np.arange(self.terms)
+        kept = degrees <= 2 * m - (self.rays.kind == "II")
+        return kept * WINDOWS[self.window](degrees / (2 * m))
+
     def gain(self) -> Array:
         """What the sum over views multiplies each degree's coefficient by."""
-        degrees = np.arange(self.terms, dtype=float)
-        return self.scale * (degrees + 1) * WINDOWS[self.window](degrees / degrees[-1])
+        return self.scale * np.arange(1, self.terms + 1) * self.taper(self.rays.m)
 
     def axis(self) -> Array:
         """x of each column; y of each row is its negative."""
@@ -87,6 +108,7 @@ def detector_geometry(
     interpolate_views: bool = True,
 ) -> Geometry:
     check_choice("type", kind, KINDS)
+    check_choice("window", window, tuple(WINDOWS))
     center = check_center(center, columns)
     scale = 1 / check_number("pixel_size", pixel_size, positive=True)
     near, far = sorted((center + 0.5, columns - 0.5 - center))
@@ -97,7 +119,7 @@ def detector_geometry(
         size = 16 * int(np.ceil(far / 8)) + columns % 2 if offset_axis else columns
     size = check_count("size", size)
     radius = far + max(far if overflow else 0.1 * far, 8.0)
-    m = int(np.ceil(np.pi * radius / 2)) if m is None else check_count("m", m)
+    m = int(np.ceil(_DEGREE[window] * np.pi * radius / 2)) if m is None else check_count("m", m)
     if m > 10**8:
         raise ValueError(f"m = {m} is far too large for memory. Lower m, or leave it automatic.")
 
@@ -114,7 +136,7 @@ def detector_geometry(
         )
     rays = DetectorRays(kind, m, columns, center, radius, stitch)
     field = max(columns / 2, min(size / 2, far))
-    table = fft.next_fast_len(4 * rays.count, real=True)
+    table = fft.next_fast_len(int(3.5 * rays.count), real=True)
     return Geometry(rays, views, size, radius, field, table, window, scale, warnings)
 
 

@@ -16,7 +16,7 @@ def grid_length(size: int) -> int:
     return 2 * fft.next_fast_len(max(int(_KERNEL.oversampling * size / 2), 8), real=True)
 
 
-def plan_bytes(views: int, count: int, period: float, size: int, itemsize: int) -> int:
+def gridder_bytes(views: int, count: int, period: float, size: int, itemsize: int) -> int:
     cells = int(count / period * grid_length(size) + 2 * _KERNEL.taps) * grid_length(size)
     return views * count * (_KERNEL.taps**2 * (4 + itemsize) + 2 * itemsize) + 4 * cells
 
@@ -67,7 +67,7 @@ class Gridder:
 
         self._bands = runner.map(band, range(len(cuts) - 1))
         self._rows = range(int(cuts[0]), int(cuts[-1]))
-        self.nbytes = plan_bytes(len(angles), count, period, size, dtype.itemsize)
+        self.nbytes = gridder_bytes(len(angles), count, period, size, dtype.itemsize)
 
     def sum(self, waves: Array, out: Array, runner: Runner) -> None:
         """Write the real part of the sum of (views, count, slices) waves into `out`."""

@@ -21,7 +21,7 @@ class Kernel:
         """The cells that each position touches, and their weights; both (taps, positions)."""
         first = np.ceil(positions - self.taps / 2)
         steps = np.arange(self.taps, dtype=np.int32)[:, None]
-        distance = (first - positions).astype(dtype) + steps.astype(dtype)
+        distance: Array = (first - positions).astype(dtype) + steps.astype(dtype)
         return first.astype(np.int32) + steps, self._value(distance)
 
     def transform(self, cycles_per_cell: Array) -> Array:

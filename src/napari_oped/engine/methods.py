@@ -26,8 +26,11 @@ class Method(Protocol):
     def reach(self, geometry: Geometry) -> float:
         """The radius of the method's disk."""
 
+    def plan_bytes(self, geometry: Geometry, itemsize: int) -> int:
+        """An upper estimate of the memory for what all batches share."""
+
     def working_bytes(self, geometry: Geometry, slices: int, itemsize: int, workers: int) -> int:
-        """An upper estimate of the memory for one batch, without its input and output."""
+        """An upper estimate of the memory for one batch, without its plan, input and output."""
 
 
 METHODS: dict[str, Method] = {"fourier": fourier, "fast": fast, "direct": direct}

@@ -16,6 +16,8 @@ from napari_oped.engine.nodes import ray_angles
 
 # The cubic spline's prefilter falls by this factor per pixel, and is cut below 1e-7.
 _POLE, _PREFILTER_REACH = np.sqrt(3) - 2, 12
+# At the axis, where nodes are sparsest. With just 1, the spline's overtones would alias.
+_NODES_PER_PIXEL = 1.15
 # Pixels over which a view hands over to its opposite, at most.
 _BLEND = 48.0
 
@@ -39,6 +41,10 @@ class NodeRays:
         """(n, 2m + 1) coefficients of (n, columns) samples."""
         return _sine_transform(rows, self.kind, self.m) / (2 * self.count)
 
+    def synthesis(self, columns: slice) -> Array:
+        """The matrix from coefficients back to the line integrals in `columns`."""
+        return 2 * _sines(self.m, ray_angles(self.count, self.kind)[columns])
+
 
 @dataclass(frozen=True)
 class DetectorRays:
@@ -58,12 +64,18 @@ class DetectorRays:
 
     @property
     def count(self) -> int:
-        return fft.next_fast_len(max(2 * self.m + 1, int(np.pi * self.radius) + 3), real=True)
+        resolving = int(_NODES_PER_PIXEL * np.pi * self.radius) + 3
+        return fft.next_fast_len(max(2 * self.m + 1, resolving), real=True)
 
     def coefficients(self, rows: Array) -> Array:
         """(n, 2m + 1) coefficients of (n, columns) line integrals, with lengths in pixels."""
         resample = RAY_PLANS.get((self, rows.dtype), lambda: Banded(self._matrix(), rows.dtype))
         return _sine_transform(resample(rows), self.kind, self.m)
+
+    def synthesis(self, columns: slice) -> Array:
+        """The matrix from coefficients back to the line integrals in `columns`."""
+        offsets = np.arange(self.columns)[columns] - self.center
+        return 2 * self.radius * _sines(self.m, np.arccos(offsets / self.radius))
 
     def _matrix(self) -> sparse.csr_array:
         offsets = self.radius * np.cos(ray_angles(self.count, self.kind))
@@ -86,6 +98,10 @@ def _sine_transform(samples: Array, kind: str, m: int) -> Array:
         return fft.dst(samples, 2)[:, : 2 * m + 1]
     # At the 2m nodes of type II the term of degree 2m vanishes.
     return np.pad(fft.dst(samples, 1)[:, : 2 * m], ((0, 0), (0, 1)))
+
+
+def _sines(m: int, angles: Array) -> Array:
+    return np.sin(np.outer(np.arange(1, 2 * m + 2), angles))
 
 
 def _smooth_step(x: Array) -> Array:

@@ -53,6 +53,10 @@ class Runner:
         """The stage that takes this one from `start` to `stop`."""
         return Runner(lambda done: self.report(start + done * (stop - start)), self.workers)
 
+    def within_task(self, workers: int = 1) -> "Runner":
+        """For the work inside one task of `map`: it reports nothing, and can be cancelled."""
+        return Runner(lambda _: self.check(), workers)
+
     def share(self, items: slice, count: int) -> "Runner":
         """The stage for some of `count` equal items."""
         return self.part(items.start / count, items.stop / count)
@@ -80,7 +84,12 @@ class Runner:
             helper.start()
         work()
         for helper in helpers:
-            helper.join()
+            while helper.is_alive():
+                try:
+                    helper.join(0.05)
+                    self.check()
+                except BaseException as error:
+                    self._errors.append(error)
         if self._errors:
             raise self._errors[0]
         self.report(1.0)

@@ -68,12 +68,12 @@ class ToWaves:
         correction = 1 / _KERNEL.transform(np.arange(series.count) / length)
         correction[0] /= 2
         self._correction = np.repeat(correction, 2).astype(dtype)
-        self._rays, self._gain = geometry.rays, geometry.gain().astype(dtype)
+        self._expand, self._gain = geometry.coefficients, geometry.gain().astype(dtype)
         self.nbytes = self._spread.nbytes
 
     def __call__(self, rows: Array) -> Array:
         """(n, 2 * count) real and imaginary parts, for (n, columns) rows."""
         padded = np.zeros((len(rows), self._points), rows.dtype)
-        np.multiply(self._rays.coefficients(rows), self._gain, out=padded[:, : len(self._gain)])
+        np.multiply(self._expand(rows), self._gain, out=padded[:, : len(self._gain)])
         spectrum = fft.rfft(self._spread(fft.dst(padded, 3, overwrite_x=True)))
         return spectrum.view(rows.dtype)[:, : len(self._correction)] * self._correction

@@ -1,0 +1,80 @@
+"""Other looks at one slice: a series of centres, a series of m, and a region enlarged."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_oped.engine.checks import Array
+from napari_oped.engine.runner import Runner
+from napari_oped.engine.spectrum import Spectrum
+from napari_oped.evaluation import SMALLER, energy_by_degree, evaluate, sweep_m
+from napari_oped.job.model import Job
+from napari_oped.machine import check_memory
+
+_M_STEPS = 12
+
+
+class Sweep(NamedTuple):
+    """One image for each of the `values` of a setting. `start` is the one to show first."""
+
+    setting: str
+    values: list[float]
+    images: Array
+    start: int
+
+
+class Zoom(NamedTuple):
+    """`corner` is the (row, column) of the first pixel's middle in the full slice."""
+
+    image: Array
+    corner: tuple[int, int]
+    magnification: int
+
+
+def center_sweep(job: Job, sinogram: Array, step: float, count: int, runner: Runner) -> Sweep:
+    """`count` centres around the job's, `step` pixels apart."""
+    if job.settings.center is None:
+        raise ValueError("Node data is always centred. A centre sweep needs detector pixels.")
+    centers = job.settings.center + step * (np.arange(count) - count // 2)
+    binning = job.settings.binning
+    centers = centers[(centers >= -0.5) & (centers <= sinogram.shape[1] * binning - 0.5)]
+    check_memory(len(centers) * job.geometry.size**2 * job.dtype.itemsize, SMALLER)
+    images = np.zeros((len(centers), *job.shape[-2:]), job.dtype)
+    for number, center in enumerate(centers):
+        own, geometry = slice(number, number + 1), job.varied(center=center).geometry
+        stage = runner.share(own, len(centers))
+        evaluate(sinogram[:, None], geometry, job.method, stage, out=images[own])
+    start = int(abs(centers - job.settings.center).argmin())
+    return Sweep("center", centers.round(4).tolist(), images, start)
+
+
+def m_sweep(job: Job, sinogram: Array, runner: Runner) -> tuple[Sweep, Spectrum]:
+    """A series of m up to the finest that the rays support, with the suggested m among them."""
+    finest = replace(job.varied(m=None, window=None).geometry, window=job.settings.window)
+    spectrum = energy_by_degree(sinogram, job.angles, finest, runner.part(0, 0.2))
+    lowest = max(min(finest.rays.m / 16, spectrum.suggested_m / 2), 1)
+    series = np.geomspace(lowest, finest.rays.m, _M_STEPS).round().astype(int).tolist()
+    values = sorted({*series, spectrum.suggested_m})
+    images = sweep_m(sinogram, finest, job.method, values, runner.part(0.2, 1))
+    return Sweep("m", values, images, values.index(spectrum.suggested_m)), spectrum
+
+
+def zoom(
+    job: Job, sinogram: Array, corners: Array, magnification: int | None, runner: Runner
+) -> Zoom:
+    """The box around (row, column) `corners`, on a grid that includes the slice's own pixels.
+
+    By default the magnification gives about 512 pixels across.
+    """
+    low, high, last = np.floor(corners.min(axis=0)), np.ceil(corners.max(axis=0)), job.shape[-1] - 1
+    if (high < 0).any() or (low > last).any():
+        raise ValueError("The rectangle lies outside the reconstruction. Draw it over the slice.")
+    low, high = low.clip(0).astype(int), high.clip(max=last).astype(int)
+    factor = magnification or int(np.clip(512 // max((high - low).max(), 1), 2, 64))
+    counts = (high - low) * factor + 1
+    check_memory(100.0 * counts[0] * counts[1], "Lower the magnification, or draw a smaller box.")
+    axes = [start + np.arange(count) / factor for start, count in zip(low, counts, strict=True)]
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    image = evaluate(sinogram[:, None], job.geometry, job.method, runner, points)[0]
+    return Zoom(image, (int(low[0]), int(low[1])), factor)

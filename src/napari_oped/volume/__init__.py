@@ -1,0 +1,1 @@
+"""Whole volumes: slices on demand, and export in slabs."""
