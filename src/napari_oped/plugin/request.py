@@ -1,0 +1,56 @@
+"""What the widget asks for, read on the UI thread before a worker starts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from napari_oped.engine.checks import Array
+from napari_oped.engine.runner import Runner
+from napari_oped.job.model import Job, Note, repair_notes
+from napari_oped.job.preparation import Survey
+from napari_oped.job.settings import Settings
+from napari_oped.scan.model import Scan
+from napari_oped.scan.repair import Repairs
+
+
+@dataclass(frozen=True)
+class OneSlice:
+    job: Job
+    index: int
+    sinogram: Array
+    repairs: Repairs
+
+    @property
+    def notes(self) -> list[Note]:
+        return repair_notes(self.repairs)
+
+
+@dataclass(frozen=True)
+class Request:
+    """`layer` is for the UI thread alone. `row` is the detector row being looked at."""
+
+    layer: Any
+    survey: Survey
+    settings: Settings
+    row: int | None
+
+    def job(self, runner: Runner) -> Job:
+        return self.survey.job(self.settings, runner)
+
+    def one_slice(self, job: Job, runner: Runner) -> OneSlice:
+        index = len(job.rows) // 2 if self.row is None else job.slice_at(self.row)
+        return OneSlice(job, index, *self.survey.sinogram(job, index, runner))
+
+
+def same_scan(first: Scan, second: Scan) -> bool:
+    arrays = ("data", "angles", "flats", "darks")
+    return all(getattr(first, name) is getattr(second, name) for name in arrays) and (
+        (first.pixel_size, first.unit, first.view_axis)
+        == (second.pixel_size, second.unit, second.view_axis)
+    )
+
+
+def is_in_memory(scan: Scan) -> bool:
+    """Such a scan is quick to survey again, and may have been edited in place."""
+    return isinstance(scan.data, np.ndarray)
