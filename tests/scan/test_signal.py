@@ -49,6 +49,36 @@ def test_signal_is_recognised(geometry, shape):
         assert geometry != "fits" or all(guess.sure for guess in guesses), guesses
 
 
+@pytest.mark.parametrize("geometry", GEOMETRIES)
+@pytest.mark.parametrize("shape", [*SHAPES, phantoms.MODIFIED_SHEPP_LOGAN, phantoms.scattered(7)])
+def test_phantoms_in_pixel_units_and_as_counts(geometry, shape):
+    pixels = phantoms.detector_sinogram(shape, np.arange(90) * 4.0, 160, **GEOMETRIES[geometry])
+    counts = np.random.default_rng(4).poisson(9000 * np.exp(-2 * pixels / pixels.max()))
+    for sample, signal in (
+        (pixels, "attenuation"),
+        (pixels.round().astype("i4"), "attenuation"),
+        (counts.astype("u2"), "transmission"),
+    ):
+        guess = guess_signal(sample[:, None], has_flats=False)
+        assert guess.signal == signal
+        assert guess.sure or geometry != "fits"
+
+
+def test_the_inside_of_a_pipe_is_never_sure_and_wrong():
+    pipe = attenuation([(1, 0.9, 0.9), (-1, 0.8, 0.8), (1, 0.1, 0.2, 0.3)], radius=130)
+    for sample, signal in (80 * pipe, "attenuation"), (np.exp(-pipe), "transmission"):
+        guess = guess_signal(sample, has_flats=False)
+        assert guess.signal == signal or not guess.sure
+
+
+@pytest.mark.parametrize("columns", [np.s_[:], np.s_[280:], np.s_[:310], np.s_[200:400]])
+def test_the_tooth_at_every_stage(tooth, columns):
+    stages = tooth.counts, tooth.transmission, -np.log(tooth.transmission)
+    guesses = [guess_signal(stage[..., columns], has_flats=False) for stage in stages]
+    assert [guess.signal for guess in guesses] == ["transmission", "transmission", "attenuation"]
+    assert columns != np.s_[:] or all(guess.sure for guess in guesses)
+
+
 def test_flats_settle_it():
     guess = guess_signal(attenuation(SHAPES[0]), has_flats=True)
     assert (guess.signal, guess.sure) == ("transmission", True)

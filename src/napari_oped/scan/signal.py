@@ -11,6 +11,7 @@ from napari_oped.scan.repair import repair_attenuation
 
 _MOST_VIEWS = 256
 _NEAR_ONE = 0.03
+_LEAST_COUNTS = 20
 
 
 class SignalGuess(NamedTuple):
@@ -37,30 +38,34 @@ def guess_signal(sample: Array, *, has_flats: bool) -> SignalGuess:
     rim = max(1, len(profile) // 100)
     ends = np.array([np.median(profile[:rim]), np.median(profile[-rim:])])
     noise, span = noise_level(values), high - low
-    dark_air, bright_air = (_air_edges(smooth, level, span) for level in (low, high))
+    dark_edges, bright_edges = (_air_edges(smooth, level, span) for level in (low, high))
+    dark_air = _is_plateau(values, smooth, low, 1e-3 * span)
+    bright_air = _is_bright_air(values, smooth)
     near_one = abs(high - 1) < _NEAR_ONE + noise
-    if bright_air == 2 and high > 0 and low > -0.1 * high and ends.min() > profile.mean():
+    negative = bool((values < 0).mean() > 0.02)
+    if bright_edges == 2 and high > 0 and low > -0.1 * high and ends.min() > profile.mean():
         return SignalGuess("transmission", "the air on both sides is bright", True)
-    if (
-        (values <= 0).mean() > 0.02
-        and abs(ends).min() < 0.05 * span
-        and not (bright_air and near_one)
-    ):
-        return SignalGuess("attenuation", "the air is near zero", True)
     if low < -0.05 * span:
         return SignalGuess("attenuation", "it holds many negative values", True)
-    if dark_air == 2 and ends.max() < profile.mean():
+    if high > _LEAST_COUNTS and _has_photon_noise(values, smooth):
+        sure = bright_air or bool(bright_edges and low < high / 3)
+        return SignalGuess("transmission", "it has the noise of photon counts", sure)
+    if dark_edges == 2 and dark_air and ends.max() < profile.mean():
         return SignalGuess("attenuation", "the air on both sides is dark", True)
-    if bright_air and near_one:
-        return SignalGuess("transmission", "the air is near one", True)
-    if bright_air != dark_air:
-        signal: Literal["transmission", "attenuation"]
-        signal, shade = ("transmission", "bright") if bright_air else ("attenuation", "dark")
-        return SignalGuess(signal, f"one side looks like {shade} air", False)
-    if 1.2 + 3 * noise < high < 20 and (values % 1).any():
+    if bright_air and near_one and not (dark_air and negative):
+        return SignalGuess("transmission", "the air is near one", not dark_air)
+    if negative or (abs(smooth) < 1e-9 * span).mean() > 0.02:
+        # Zeros alone may also be where no photon got through.
+        sure = negative or bool(dark_air and high > 1.2 and not bright_air)
+        return SignalGuess("attenuation", "the air is near zero", sure)
+    if 1.2 + 3 * noise < high < _LEAST_COUNTS and (values % 1).any() and not bright_air:
         return SignalGuess(
             "attenuation", "it is too high for a ratio and too low for counts", False
         )
+    if bright_air != dark_air:
+        signal: Literal["transmission", "attenuation"]
+        signal, shade = ("transmission", "bright") if bright_air else ("attenuation", "dark")
+        return SignalGuess(signal, f"a part of it looks like {shade} air", False)
     # An object thins away from the axis, wherever that is: attenuation arches and counts sag.
     if profile.mean() < ends.mean():
         return SignalGuess("transmission", "the middle is darker than the sides", False)
@@ -72,11 +77,12 @@ def open_beam_level(sample: Array) -> float:
 
     It is the brightest level that many pixels share, or exactly 1 for normalised data.
     """
-    smooth = _smoothed(_despiked(sample))
+    values = _despiked(sample)
+    smooth = _smoothed(values)
     level = float(np.percentile(smooth, 99.5))
     for _ in range(20):
         level = float(smooth[abs(smooth - level) <= _spread(smooth, level)].mean())
-    in_air = _air_edges(smooth, level, level - smooth.min())
+    in_air = _air_edges(smooth, level, level - smooth.min()) == 2 or _is_bright_air(values, smooth)
     if level <= 0 or abs(level - 1) < _NEAR_ONE or (level < 1 and not in_air):
         return 1.0
     return level
@@ -89,7 +95,8 @@ def _despiked(sample: Array) -> Array:
     values = values[:, filled] if filled.any() else values
     median = ndimage.median_filter(values, (1, 1, 5), mode="mirror")
     # Only outliers are replaced, because a median of few counts is biased.
-    return np.where(abs(values - median) > 8 * noise_level(values), median, values)
+    limit = 8 * noise_level(values) + 0.25 * abs(median)
+    return np.where(abs(values - median) > limit, median, values)
 
 
 def _smoothed(values: Array) -> Array:
@@ -116,3 +123,46 @@ def _air_edges(smooth: Array, level: float, span: float) -> int:
         flat = abs(inner - outer) <= 0.002 * span + jitter + 2 * noise_level(profile)
         count += bool(steady and flat)
     return count
+
+
+def _is_bright_air(values: Array, smooth: Array) -> bool:
+    """A beam is seldom even, so it is also given a wider tolerance.
+
+    Dark air is not, because the exponential flattens the darkest part of any thick object.
+    """
+    low, high = np.percentile(smooth, [0.5, 99.5])
+    return any(_is_plateau(values, smooth, high, share * (high - low)) for share in (1e-3, 1e-2))
+
+
+def _is_plateau(values: Array, smooth: Array, level: float, slack: float) -> bool:
+    """Whether the extreme `level` is air rather than the rounded top of an object.
+
+    Four times the tolerance takes in twice as much of a parabola, but hardly any more air.
+    """
+    distance = abs(smooth - level)
+    near = distance <= np.percentile(distance, 3)
+    noise = _local_noise(values, near)
+    # The extreme lies in the tail of the air's noise and stripes, so move to their middle.
+    distance = abs(smooth - np.median(smooth[distance <= slack + 3 * noise + distance.min()]))
+    tolerance = slack + noise
+    inner, outer = ((distance <= reach).mean() for reach in (tolerance, 4 * tolerance))
+    return bool(inner > max(0.02, 0.68 * outer) and outer < 0.99)
+
+
+def _has_photon_noise(values: Array, smooth: Array) -> bool:
+    """Whether the variance is in proportion to the value, at a gain that a detector may have."""
+    # The noise of only a few counts is too coarse to measure.
+    lit = smooth >= min(_LEAST_COUNTS / 2, smooth.max())
+    low, high = np.percentile(smooth[lit], [20, 80])
+    parts = lit & (smooth <= low), smooth >= high
+    levels = np.array([np.median(smooth[part]) for part in parts])
+    dark, bright = np.array([_local_noise(values, part) ** 2 for part in parts]) / levels
+    # Noise that is the same everywhere would give dark / bright = the contrast.
+    contrast = levels[1] / levels[0]
+    return bool(bright > 0.1 and 0.2 < dark / bright < min(2, 1.05 * contrast**0.4))
+
+
+def _local_noise(values: Array, where: Array) -> float:
+    """The white noise at these pixels, whatever pattern is fixed to the detector or the view."""
+    bends = np.diff(np.diff(values, 2, axis=0), 2, axis=2)[where[1:-1, :, 1:-1]]
+    return float(np.median(abs(bends))) / (0.6745 * 6) if bends.size else 0.0
