@@ -6,6 +6,8 @@ from napari_oped.scan.attenuation import average_frames, transmission
 from napari_oped.scan.repair import Repairs, repair_attenuation
 
 ANGLES = np.arange(90) * 2.0
+DISC = [(1, 0.9, 0.9)]
+RING = [*DISC, (-1, 0.8, 0.8)]
 
 
 @pytest.fixture
@@ -108,6 +110,30 @@ def test_dead_columns_in_attenuation(noise):
     result, repairs = repair_attenuation(block)
     assert repairs == Repairs(pixels=1, columns=2)
     np.testing.assert_allclose(result, truth, atol=0.01 * truth.max())
+
+
+@pytest.mark.parametrize("views", [4, 8, 9, 30])
+@pytest.mark.parametrize("span", [120, 180, 360])
+@pytest.mark.parametrize("geometry", [{}, {"radius": 55}, {"center": 5.3, "radius": 58}])
+def test_few_views_overflow_and_offset_axes_come_back_untouched(views, span, geometry):
+    apart = [(1, 0.2, 0.2, 0.5), (1, 0.1, 0.1, -0.3, 0.4)]
+    shapes = [DISC, RING, apart, phantoms.SHEPP_LOGAN, phantoms.scattered(4, 2, 4)]
+    angles = np.arange(views) * span / views
+    block = np.stack([phantoms.detector_sinogram(s, angles, 65, **geometry) for s in shapes], 1)
+    result, repairs = repair_attenuation(block)
+    assert repairs == Repairs()
+    np.testing.assert_array_equal(result, block)
+
+
+@pytest.mark.parametrize("shape", [DISC, RING, phantoms.SHEPP_LOGAN, phantoms.scattered(2, 3, 8)])
+def test_zero_columns_are_repaired_in_noiseless_attenuation_and_counts(shape):
+    truth = phantoms.detector_sinogram(shape, ANGLES, 128)[:, None] / 100
+    block, counts = truth.copy(), (5000 * np.exp(-truth)).astype("u2")
+    block[..., [50, 70, 71]] = counts[..., [50, 70, 71]] = 0
+    ratio, repairs = transmission(counts, 5000, None)
+    for result, count in repair_attenuation(block), (-np.log(ratio), repairs):
+        assert count == Repairs(columns=3)
+        assert np.linalg.norm(result - truth) < 0.01 * np.linalg.norm(truth)
 
 
 def test_average_frames_ignores_non_finite_values():

@@ -43,6 +43,7 @@ def repair_in_place(block: Array, *, floor: float, air: float) -> Repairs:
         sinogram[:, suspects] = values
         low[row, suspects], high[row, suspects] = np.fmin.reduce(values), np.fmax.reduce(values)
         dead = np.isnan(low[row]) | _stuck(sinogram, low[row], high[row])
+        dead |= _cut_out(sinogram, (low[row] == 0) & (high[row] == 0))
         repairs += Repairs(int(np.isnan(values[:, ~dead[suspects]]).sum()), int(dead.sum()))
         if dead.all():
             sinogram[:] = air
@@ -87,6 +88,16 @@ def _stuck(sinogram: Array, low: Array, high: Array) -> Array:
         elif stop - start <= max(_WIDEST_EDGE_RUN, len(low) // 50):
             stuck[live[start:stop]] = varies and (jumps or scatters)
     return stuck
+
+
+def _cut_out(sinogram: Array, zero: Array) -> Array:
+    """The runs of `zero` columns that the object's shadow straddles, as it never does air."""
+    cut = np.zeros_like(zero)
+    for start, stop in np.flatnonzero(np.diff(zero, prepend=0, append=0)).reshape(-1, 2):
+        if start > 0 and stop < len(zero) and len(sinogram) >= _LEAST_VIEWS:
+            straddled = (sinogram[:, start - 1] > 0) & (sinogram[:, stop] > 0)
+            cut[start:stop] = straddled.sum() >= max(3, len(sinogram) / 20)
+    return cut
 
 
 def _fill(sinogram: Array) -> None:
