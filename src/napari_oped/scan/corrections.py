@@ -41,7 +41,8 @@ def remove_stripes(sinogram: Array, method: str, size: int) -> Array:
         # Algotom refuses data without noise, where sorting alone leaves nothing to detect.
         with suppress(ValueError), np.errstate(all="ignore"):
             ratio = np.exp((low - values) / scale)
-            ratio = removal.remove_all_stripe(ratio, la_size=2 * size + 9, sm_size=size)
+            # A wider window for large stripes would take parts of the object for stripes.
+            ratio = removal.remove_all_stripe(ratio, la_size=size, sm_size=size)
             cleaned = low - scale * np.log(ratio)
             if np.isfinite(cleaned).all():
                 return cleaned.astype(values.dtype)
