@@ -80,11 +80,14 @@ def _suppress_rings(views: Array) -> float:
     """Subtract the columns' offsets in place, and return their typical size."""
     profile = views.mean(axis=0)
     size = noise_level(profile)
-    offsets = profile - ndimage.median_filter(profile, 7, mode="nearest")
     # A lone column far from both neighbours is a ring. Wider peaks may be a centred object's.
-    lone = profile - ndimage.median_filter(profile, 3, mode="nearest")
-    strong = abs(lone) > 4 * size + 2 * abs(offsets - lone)
-    views -= np.where(strong, lone, np.clip(offsets, -3 * size, 3 * size))
+    lone, wide = (profile - ndimage.median_filter(profile, n, mode="nearest") for n in (3, 7))
+    strong = np.where(abs(lone) > 4 * size + 2 * abs(wide - lone), lone, 0)
+    # Taking the blur away twice spares the profile's curvature as well as its slope.
+    weak = profile - strong
+    for _ in range(2):
+        weak -= ndimage.gaussian_filter1d(weak, max(1.3, len(weak) / 100), mode="nearest")
+    views -= strong + np.clip(weak, -3 * size, 3 * size)
     return size
 
 
@@ -139,9 +142,8 @@ def _match_opposites(sides: Opposites, mass: Match) -> tuple[Match, float | None
     """The best mirror axis, and another that is nearly as good if there is one."""
     starts = candidates(sides) + [mass.column] * bool(np.isfinite(mass.error))
     rough = sorted((refine(sides, start, 0.3, 2) for start in starts), key=lambda m: -m.evidence)
-    matches = sorted(
-        (refine(sides, m.column, 0.3, 6) for m in rough[:3]), key=lambda m: -m.evidence
-    )
+    hopeful = [match for match in rough[:3] if match.evidence >= 0.3 * rough[0].evidence]
+    matches = sorted((refine(sides, m.column, 0.3, 6) for m in hopeful), key=lambda m: -m.evidence)
     if not matches or not np.isfinite(matches[0].error):
         return Match(mass.column), None
     best = matches[0]

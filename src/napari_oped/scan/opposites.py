@@ -8,7 +8,7 @@ from scipy import fft
 from napari_oped.engine.checks import Array
 
 _HARMONICS = 96
-_SEAM_BINS = 20
+_SEAM_BINS = 12
 
 
 class Opposites(Protocol):
@@ -49,11 +49,11 @@ class Overlap:
 
     def __init__(self, views: Array, own: Array, after: Array, share: Array) -> None:
         series = fft.idct(np.eye(min(len(own), _HARMONICS), len(own)), norm="ortho")
-        weights = np.zeros((2, len(series), len(views)))
+        weights = np.zeros((2, len(series), len(views)), dtype=np.float32)
         weights[0][:, own] = series
         np.add.at(weights[1].T, after, (series * share).T)
         np.add.at(weights[1].T, after - 1, (series * (1 - share)).T)
-        self.front, self.back = weights @ views
+        self.front, self.back = weights @ views.astype(np.float32)
 
     def previews(self) -> list[tuple[Array, Array]]:
         moving = [(self.front[1:stop], self.back[1:stop]) for stop in (12, None)]
@@ -102,7 +102,11 @@ class Seam:
         self._volumes = np.linalg.slogdet(within)[1]
         filters = np.linalg.solve(models, jump)
         self._variances = 1 / (filters @ jump)
-        self._filters = filters * self._variances[:, None]
+        # One filter for each side, signed so that their outputs differ by the jump.
+        self._filters = (filters * self._variances[:, None])[:, None] * [
+            1.0 * (jump > 0),
+            -1.0 * (jump < 0),
+        ]
 
     def previews(self) -> list[tuple[Array, Array]]:
         ends = [
@@ -111,17 +115,15 @@ class Seam:
         return [(np.gradient(front, axis=1), -np.gradient(back, axis=1)) for front, back in ends]
 
     def pairs(self, front: Array, back: Array, bands: Array) -> tuple[Array, Array, Array | float]:
-        both = np.concatenate([front[0], back[0]])
-        sizes = np.diff(bands, append=both.shape[1])
-        scatter = [(part @ part.conj().T).real.ravel() for part in np.split(both, bands[1:], 1)]
-        noise = np.maximum(scatter @ self._inverses.T / (len(both) * sizes[:, None]), 1e-30)
-        best = (len(both) * np.log(noise) + self._volumes).argmin(axis=1)
-        ahead, behind = np.split(np.repeat(self._filters[best], sizes, axis=0).T, 2)
-        return (
-            (ahead * front).sum(axis=1, keepdims=True),
-            -(behind * back).sum(axis=1, keepdims=True),
-            noise[np.arange(len(bands)), best] * self._variances[best],
-        )
+        # As real and imaginary parts side by side, which halves the work of a complex product.
+        both = np.concatenate([front, back], axis=1).view(np.float64)
+        parts = np.split(both, 2 * bands[1:], axis=2)
+        scatter = np.array([(part[0] @ part[0].T).ravel() / (part[0].size / 2) for part in parts])
+        noise = np.maximum(scatter @ self._inverses.T, 1e-30)
+        best = (both.shape[1] * np.log(noise) + self._volumes).argmin(axis=1)
+        ends = [self._filters[model] @ part for model, part in zip(best, parts, strict=True)]
+        ahead, behind = np.split(np.concatenate(ends, axis=2).view(np.complex128), 2, axis=1)
+        return ahead, behind, noise[np.arange(len(bands)), best] * self._variances[best]
 
 
 def _covariance(place: Array, spread: Array, speed: Array) -> Array:
