@@ -257,13 +257,18 @@ class Form(QObject):
         self._bind(name, lambda: values[control.value], choose, control)
         return control
 
-    def _counter(self, name: str, zero: str | None, tooltip: str) -> widgets.SpinBox:
-        control = parts.counter(zero, 10**6, tooltip)
+    def _counter(self, name: str, zero: str | None, tooltip: str) -> Any:
+        most = 10**6
+        control: Any = (
+            parts.optional_counter(zero, most, tooltip)
+            if zero
+            else parts.counter(1, most, 1, tooltip)
+        )
 
         def count(value: int | None) -> None:
-            control.value = min(value or 0, int(control.max))
+            control.value = min(value or 0, most)
 
-        self._bind(name, lambda: control.value or None, count, control)
+        self._bind(name, lambda: int(control.value) or None, count, control)
         return control
 
     def _tick(self, name: str, text: str, tooltip: str) -> widgets.CheckBox:

@@ -1,6 +1,7 @@
 """Pieces of interface that the widgets share."""
 
 import html
+import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -86,6 +87,7 @@ class Rows(QWidget):
             for inner in native.findChildren(QWidget):
                 inner.setToolTip(inner.toolTip() or native.toolTip())
             if isinstance(native, QComboBox):
+                native.setMinimumContentsLength(6)
                 # Or a long layer name would widen the whole dock.
                 native.setSizeAdjustPolicy(
                     QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
@@ -120,6 +122,9 @@ class Report(QLabel):
     def clear(self) -> None:
         self._lines.clear()
         super().clear()
+
+    def plain_text(self) -> str:
+        return html.unescape(re.sub("<[^>]+>", "", "\n".join(self._lines)))
 
     def add(self, notes: Iterable[Note]) -> None:
         for note in notes:
@@ -209,13 +214,17 @@ def button(text: str, tooltip: str, slot: Callable[..., None]) -> widgets.PushBu
     return made
 
 
-def counter(zero: str | None, most: int, tooltip: str, value: int = 0) -> widgets.SpinBox:
-    """A whole number, from 1; or from 0, which is shown as the word `zero`."""
-    least = int(zero is None)
-    made = widgets.SpinBox(value=max(value, least), min=least, max=most, tooltip=tooltip)
-    made.native.setSpecialValueText(zero or "")
+def counter(least: int, most: int, value: int, tooltip: str) -> widgets.SpinBox:
+    made = widgets.SpinBox(value=value, min=least, max=most, step=1, tooltip=tooltip)
     made.native.setKeyboardTracking(False)
-    made.native.setStepType(made.native.StepType.DefaultStepType)
+    return made
+
+
+def optional_counter(zero: str, most: int, tooltip: str) -> widgets.FloatSpinBox:
+    """A whole number, with 0 shown as the word `zero`, which magicgui's SpinBox cannot do."""
+    made = number(0, 0, most, 1, tooltip)
+    made.native.setDecimals(0)
+    made.native.setSpecialValueText(zero)
     return made
 
 

@@ -99,7 +99,7 @@ class Reconstruction:
 
         def add() -> None:
             show(job, found, one.index, limits)
-            self.report.headline(f"{str(found).removesuffix('.')} ({seconds:.2f} s).")
+            self.report.headline(f"{str(found).removesuffix('.')} ({seconds:.2f}\u00a0s).")
 
         return add
 

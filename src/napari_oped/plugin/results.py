@@ -51,7 +51,8 @@ class Results:
         # They show the run before, and would cover or contradict this one.
         for layer in self.all(*_DERIVED):
             layer.visible = False
-        is_first = self.latest("reconstruction") is None
+        before = self.latest("reconstruction")
+        before = None if before is None else before.extent.world[:, -2:]
         pitch = self._pitch(job)
         # Beside the sinogram, the slice leaves room for the residual that lies over it.
         left = self._sinogram_width(job) * 1.03 if beside_sinogram else 0.0
@@ -59,7 +60,7 @@ class Results:
         layer = self._put("reconstruction", job, data, limits, scale=pitch, translate=place)
         self.source.visible = beside_sinogram and not job.source.is_stack
         self.slide_to(layer, index)
-        if is_first:
+        if before is None or not np.allclose(before, layer.extent.world[:, -2:], rtol=0.05, atol=0):
             self.frame(layer)
         return layer
 

@@ -63,7 +63,7 @@ class SimulateWidget(parts.Dock):
             "A phantom, or any image layer's current slice.",
             list(_PHANTOMS),
         )
-        self.width_in_pixels = parts.counter(None, 10**5, "The phantom's width in pixels.", 256)
+        self.width_in_pixels = parts.counter(1, 10**5, 256, "The phantom's width in pixels.")
         self.corners = widgets.CheckBox(
             text="Keep the corners",
             tooltip="Only a disk is scanned. Tick this to pad the picture until it fits inside.",
@@ -71,12 +71,12 @@ class SimulateWidget(parts.Dock):
         self.sampling = widgets.ComboBox(
             choices=list(_GEOMETRIES), tooltip="The paper's ray positions, or a real detector's."
         )
-        self.m = parts.counter(
+        self.m = parts.optional_counter(
             "the width", 10**5, "There are 2m + 1 views. The paper takes m equal to the width."
         )
-        self.views = parts.counter(None, 10**5, "The number of evenly spaced views.", 400)
+        self.views = parts.counter(1, 10**5, 400, "The number of evenly spaced views.")
         self.turn = parts.number(180, 1, 360, 10, "The degrees that the views cover.")
-        self.photons = parts.counter(
+        self.photons = parts.optional_counter(
             "no noise", 10**9, "Photons sent along each ray. Fewer give more noise; try 10000."
         )
         self.button = parts.button(
@@ -103,7 +103,11 @@ class SimulateWidget(parts.Dock):
     def simulate(self) -> None:
         kind, layer = _GEOMETRIES[self.sampling.value], self.picture.layer
         scanner = _Scanner(
-            kind, self.m.value or None, self.views.value, self.turn.value, self.photons.value
+            kind,
+            int(self.m.value) or None,
+            self.views.value,
+            self.turn.value,
+            int(self.photons.value),
         )
         if layer is None:
             name, size = self.picture.currentText(), self.width_in_pixels.value

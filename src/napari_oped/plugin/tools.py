@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from napari.layers import Shapes
+from qtpy.QtCore import QTimer
 
 from napari_oped.engine.checks import Array
 from napari_oped.engine.runner import Runner
@@ -35,7 +36,7 @@ class Tools(parts.Rows):
         self._owner, self._viewer = owner, owner.viewer
         guarded = owner.activity.report.guarded
         self.step = parts.number(1, 0.01, 1000, 0.25, "Pixels between one centre and the next.")
-        self.count = parts.counter(None, 201, "How many centres to try.", 21)
+        self.count = parts.counter(2, 201, 21, "How many centres to try.")
         self.sweep_center = parts.button(
             "Sweep the centre",
             "Reconstruct this slice around the present centre. Scroll to the sharpest one.",
@@ -53,7 +54,7 @@ class Tools(parts.Rows):
             for setting, name in _NAMES.items()
         }
         self.plot = EnergyPlot()
-        self.magnification = parts.counter(
+        self.magnification = parts.optional_counter(
             "automatic",
             1000,
             "New pixels across each old one. It adds no detail to the detector's.",
@@ -124,11 +125,15 @@ class Tools(parts.Rows):
                 report.headline(f"Suggested m: {spectrum.suggested_m}.")
                 self.plot.spectrum = spectrum
                 self.show_row(self.plot, True)
+                QTimer.singleShot(50, self._reveal_plot)
             report.add([*job.notes, *one.notes])
             self._owner.form.show_found(job.settings)
             self.follow_slider()
 
         yield show
+
+    def _reveal_plot(self) -> None:
+        self._owner.ensureWidgetVisible(self.plot, 0, 4)
 
     def _take(self, setting: str) -> None:
         results, value = self._owner.results(), self._viewed(setting)
@@ -158,7 +163,7 @@ class Tools(parts.Rows):
         index = job.slice_at(self._owner.row.value) if under.ndim == 3 else 0
         lead = under.data_to_world(np.zeros(under.ndim))[:-2]
         corners = np.array([under.world_to_data((*lead, *at))[-2:] for at in self._rectangle()])
-        factor = self.magnification.value or None
+        factor = int(self.magnification.value) or None
         work = partial(self._enlarge, results, under, job, survey, index, corners, factor)
         self._owner.activity.start(work)
 

@@ -92,9 +92,7 @@ class ReconstructWidget(parts.Dock):
 
     def request(self, *, fresh: bool = False) -> Request:
         if (layer := self.sinogram.layer) is None:
-            raise ValueError(
-                "There is no sinogram. Press “Open scan”, or try File > Open Sample."
-            )
+            raise ValueError("There is no sinogram. Press “Open scan”, or try File > Open Sample.")
         scan = sources.scan_of(layer, self.flats.layer, self.darks.layer)
         if (
             self._survey is None
@@ -167,7 +165,9 @@ class ReconstructWidget(parts.Dock):
         self.sinogram = LayerChoice(
             viewer, sources.may_be_sinogram, "A sinogram, or a stack of projections."
         )
-        self.row = parts.counter("0", 10**6, "The detector row that differences and tools work on.")
+        self.row = parts.counter(
+            0, 10**6, 0, "The detector row that differences and tools work on."
+        )
         self.difference = widgets.ComboBox(
             choices=list(DIFFERENCES),
             tooltip="The second layer: one method minus another, the error against a known "
