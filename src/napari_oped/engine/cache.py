@@ -69,6 +69,7 @@ class Cache:
                 total -= self._entries.popitem(last=False)[1].nbytes
 
 
-# Two caches, so that trying many centres never evicts the costly plan.
+# Separate caches, so that trying many centres never evicts the costly plans.
 GRID_PLANS = Cache(limit=600 * 10**6, most=4)
+CONDENSED_PLANS = Cache(limit=60 * 10**6, most=4)
 RAY_PLANS = Cache(limit=60 * 10**6, most=16)

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import fft
 
 from napari_oped.engine import fast
-from napari_oped.engine.cache import GRID_PLANS, RAY_PLANS
+from napari_oped.engine.cache import CONDENSED_PLANS, GRID_PLANS, RAY_PLANS
 from napari_oped.engine.checks import Array
+from napari_oped.engine.condensed import Condensed
 from napari_oped.engine.expansion import TASK_VALUES, as_rows, resampling_bytes
 from napari_oped.engine.geometry import Geometry
 from napari_oped.engine.gridding import Gridder, grid_length, gridder_bytes
@@ -18,8 +19,8 @@ from napari_oped.engine.waves import Series, ToWaves
 
 BATCH = 16
 
-# Up to this many entries, one dense matrix from pixels to waves beats the chain of FFTs.
-_DENSE_ENTRIES = 1_600_000
+# The least number of slices in a batch for which a condensed chain repays its building.
+_WORTH_CONDENSING = 4
 
 
 def image(stack: Array, geometry: Geometry, out: Array, runner: Runner) -> None:
@@ -88,9 +89,8 @@ def reach(geometry: Geometry) -> float:
 def plan_bytes(geometry: Geometry, itemsize: int) -> int:
     series, views = Series.of(geometry), len(geometry.views.angles)
     size = min(geometry.size, int(series.period) + 2)
-    dense = 3 * min(2 * series.count * geometry.inputs, _DENSE_ENTRIES) * itemsize
     grid = gridder_bytes(views, series.count, series.period, size, itemsize)
-    return grid + dense + resampling_bytes(geometry)
+    return grid + 3 * resampling_bytes(geometry)
 
 
 def working_bytes(geometry: Geometry, slices: int, itemsize: int, workers: int) -> int:
@@ -101,7 +101,8 @@ def working_bytes(geometry: Geometry, slices: int, itemsize: int, workers: int) 
     rows = int(series.count / series.period * grid_length(size)) + 8
     batch = 2 * itemsize * (slices * (points + max(copies, rows * size)) + points * (slices == 1))
     tasks = workers * max(20 * 10**6, 120 * geometry.rays.count * slices * itemsize)
-    total = max(batch, 40 * points) + tasks + geometry.size**2
+    condensing = 3 * geometry.inputs * series.count * itemsize * (slices >= _WORTH_CONDENSING)
+    total = max(batch, 40 * points, condensing) + tasks + geometry.size**2
     if isinstance(geometry.rays, NodeRays):
         total += fast.working_bytes(_finely_tabulated(geometry), slices, itemsize, workers)
     return total
@@ -121,30 +122,17 @@ def _finely_tabulated(geometry: Geometry) -> Geometry:
 
 
 def _to_waves(
-    geometry: Geometry, series: Series, dtype: np.dtype, runner: Runner
+    geometry: Geometry, series: Series, dtype: np.dtype, slices: int, runner: Runner
 ) -> Callable[[Array], Array]:
-    columns = geometry.inputs
-    key = (
-        geometry.rays,
-        geometry.expanded,
-        series,
-        geometry.radius,
-        geometry.window,
-        geometry.scale,
-        dtype,
-    )
-    if 2 * series.count * columns > _DENSE_ENTRIES:
-        return RAY_PLANS.get(key, lambda: ToWaves(geometry, series, dtype))
+    key = (geometry.rays, geometry.expanded, geometry.radius, geometry.window, geometry.scale)
+    if slices < _WORTH_CONDENSING or geometry.expanded:
+        return RAY_PLANS.get((key, series, dtype), lambda: ToWaves(geometry, series, dtype))
 
-    def dense() -> Array:
-        # In float64, since rounding in a matrix would repeat in every view and leave rings.
-        chain, pixels = ToWaves(geometry, series, np.dtype(float)), np.eye(columns)
-        parts = [chain(pixels[:1])]
-        parts += runner.map(lambda part: chain(pixels[1:][part]), spans(columns - 1, 128))
-        return np.concatenate(parts, dtype=dtype)
+    def condense() -> Condensed:
+        chain = ToWaves(geometry, series, np.dtype(float))
+        return Condensed(chain, geometry.inputs, series.count, dtype, runner)
 
-    matrix = RAY_PLANS.get(key, dense)
-    return lambda rows: rows @ matrix
+    return CONDENSED_PLANS.get((key, series, dtype), condense, runner.check)
 
 
 def _waves(
@@ -156,12 +144,13 @@ def _waves(
     runner: Runner,
 ) -> Array:
     """Weighted complex amplitudes as (views, waves, slices), times `shift` if there is one."""
-    to_waves = _to_waves(geometry, series, dtype, runner.part(0, 0))
     views, slices = geometry.views, stack.shape[1]
+    to_waves = _to_waves(geometry, series, dtype, slices, runner.part(0, 0))
     complex_dtype = np.result_type(dtype, np.complex64)
     waves = np.empty((len(views.angles), series.count, slices), complex_dtype)
     weights = views.weights.astype(dtype)[:, None]
-    step = max(TASK_VALUES // geometry.rays.count, 256) // slices
+    step = max(TASK_VALUES // geometry.rays.count, 256 if slices >= _WORTH_CONDENSING else 64)
+    step //= slices
 
     def transform(part: slice) -> Array:
         return to_waves(as_rows(stack[part], dtype)).reshape(-1, slices, 2 * series.count)

@@ -18,7 +18,7 @@ def grid_length(size: int) -> int:
 
 def gridder_bytes(views: int, count: int, period: float, size: int, itemsize: int) -> int:
     cells = int(count / period * grid_length(size) + 2 * _KERNEL.taps) * grid_length(size)
-    return views * count * (_KERNEL.taps**2 * (4 + itemsize) + 2 * itemsize) + 4 * cells
+    return views * count * (_KERNEL.taps**2 * (4 + itemsize) + 2 * itemsize) + 4 * cells + size**2 * itemsize
 
 
 class Gridder:
@@ -40,8 +40,9 @@ class Gridder:
         if size % 2 == 0:
             phase = (np.pi * (across + up)).astype(dtype)
             self.shift = np.cos(phase) + 1j * np.sin(phase)
-        self._pixels = np.arange(size) - size // 2
-        self._correction = (1 / _KERNEL.transform(self._pixels / self._length)).astype(dtype)
+        pixels = np.arange(size) - size // 2
+        correction = (1 / _KERNEL.transform(pixels / self._length)).astype(dtype)
+        self._correction = np.outer(correction / 2, correction)
 
         across, up = across.ravel() * self._length, up.ravel() * self._length
         lowest = np.ceil(up - _KERNEL.taps / 2).astype(np.int32)
@@ -85,8 +86,8 @@ class Gridder:
                 cells = np.stack([matrix @ real, matrix @ imaginary], axis=1)
             else:
                 cells = matrix @ sources
-            grid = cells.view(waves.dtype).reshape(-1, length, slices).transpose(2, 0, 1)
-            grid = fft.ifft(grid, norm="forward")
+            grid = cells.view(waves.dtype).reshape(-1, length, slices)
+            grid = fft.ifft(grid, axis=1, norm="forward", overwrite_x=True).transpose(2, 0, 1)
             own = lines[:, start - self._rows.start :][:, : grid.shape[1]]
             own[..., :left] = grid[..., length - left :]
             own[..., left:] = grid[..., : size - left]
@@ -94,12 +95,13 @@ class Gridder:
         def finish(task: tuple[int, slice]) -> None:
             number, columns = task
             half = self._hermitian_half(lines[number, :, columns])
-            pixels = fft.irfft(half, length, axis=0, norm="forward")[self._pixels[::-1]]
-            pixels *= self._correction[::-1, None] / 2
-            np.multiply(pixels, self._correction[columns], out=out[number, :, columns])
+            pixels = fft.irfft(half, length, axis=0, norm="forward")
+            upward, scale = out[number, ::-1, columns], self._correction[:, columns]
+            np.multiply(pixels[length - left :], scale[:left], out=upward[:left])
+            np.multiply(pixels[: size - left], scale[left:], out=upward[left:])
 
         runner.part(0, 0.8).map(spread, self._bands)
-        tasks = [(number, part) for number in range(slices) for part in spans(size, 128)]
+        tasks = [(number, part) for part in spans(size, 128) for number in range(slices)]
         runner.part(0.8, 1).map(finish, tasks)
 
     def _hermitian_half(self, lines: Array) -> Array:
