@@ -1,9 +1,11 @@
 """Functions on arrays of line integrals."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +17,7 @@ from napari_oped.engine.checks import (
     check_count,
     check_finite,
     check_layout,
+    working_dtype,
 )
 from napari_oped.engine.geometry import angle_warnings, detector_geometry, node_geometry, overflows
 from napari_oped.engine.methods import DETECTOR_DEFAULT, NODE_DEFAULT
@@ -57,8 +60,9 @@ def reconstruct_nodes(
     ----------
     Y. Xu and O. Tischenko, "Fast OPED algorithm for reconstruction of images from Radon data".
     """
-    data = _checked(samples, nodes=True)
+    data = _laid_out(samples, nodes=True)
     geometry = node_geometry(data.shape, size, window, oversample)
+    data = _loaded(data, geometry.size**2 if points is None else 1)
     result = evaluate(_as_stack(data), geometry, method, _runner(progress, workers), points)
     return result if data.ndim == 3 else result[0]
 
@@ -120,8 +124,10 @@ def reconstruct(
     (size, size) or (rows, size, size), with row 0 at the top, the axis in the middle and 0
     outside the field of view. float64 for float64 data, otherwise float32.
     """
-    data = _checked(sinogram)
+    data = _laid_out(sinogram)
     degrees = check_angles(angles, data.shape)
+    width = data.shape[-1] if size is None else check_count("size", size)
+    data = _loaded(data, width**2 if points is None else 1)
     geometry_for = partial(
         detector_geometry,
         data.shape[-1],
@@ -149,11 +155,11 @@ def find_center(sinogram: ArrayLike, angles: ArrayLike) -> float:
     Takes line integrals and degrees as `reconstruct` does; of a stack it reads a few rows.
     Where the data does not settle the centre, an `OpedWarning` says why.
     """
-    data = _checked(sinogram)
+    data = _laid_out(sinogram)
     degrees = check_angles(angles, data.shape)
     _warn(angle_warnings(degrees))
-    stack = _as_stack(data)
-    found = center_of_rows(stack[:, sample_rows(stack.shape[1])], degrees, Runner())
+    rows = data[:, sample_rows(data.shape[1])] if len(data.shape) == 3 else data
+    found = center_of_rows(_as_stack(_loaded(rows)), degrees, Runner())
     _warn([found.doubt] if found.doubt else [])
     return found.column
 
@@ -172,9 +178,10 @@ def residual(
     The arguments are those of `reconstruct`, and the result has the sinogram's shape and units.
     Its norm over the data's is a measure of quality that needs no reference.
     """
-    data = _checked(sinogram)
+    data = _laid_out(sinogram)
     degrees = check_angles(angles, data.shape)
     _warn(angle_warnings(degrees))
+    data = _loaded(data, len(degrees) * data.shape[-1])
 
     def run(stack: Array, wide: bool, runner: Runner) -> Array:
         geometry = detector_geometry(data.shape[-1], degrees, center=center, overflow=wide)
@@ -196,11 +203,10 @@ def suggest_m(
 
     Of a stack it reads the middle row.
     """
-    data = _checked(sinogram)
+    data = _laid_out(sinogram)
     degrees = check_angles(angles, data.shape)
     _warn(angle_warnings(degrees))
-    stack = _as_stack(data)
-    row = stack[:, stack.shape[1] // 2]
+    row = _loaded(data[:, data.shape[1] // 2] if len(data.shape) == 3 else data)
     wide = bool(overflows(row[:, None], degrees, center)[0]) if overflow is None else overflow
     finest = detector_geometry(row.shape[1], degrees, center=center, overflow=wide)
     return energy_by_degree(row, degrees, replace(finest, window=window), Runner()).suggested_m
@@ -234,15 +240,24 @@ def _by_overflow(
     return result
 
 
-def _checked(values: ArrayLike, *, nodes: bool = False) -> Array:
+def _laid_out(values: ArrayLike, *, nodes: bool = False) -> Any:
+    """An array of a usable shape and type, still unread if it is lazy."""
     if np.ma.is_masked(values):
         raise ValueError("The data has masked values. Fill them first (numpy.ma.filled).")
     data = values if hasattr(values, "shape") and hasattr(values, "dtype") else np.asarray(values)
     shape = tuple(data.shape)
     # The smallest node stacks have 3 or 4 rays, and are not colour images.
     check_layout(shape, data.dtype, may_be_rgb=not (nodes and shape[:1] in ((3,), (5,))))
+    return data
+
+
+def _loaded(data: Any, result_per_row: int = 0) -> Array:
+    """The finite values. What cannot fit beside its result is refused before it is read."""
+    rows = data.shape[1] if len(data.shape) == 3 else 1
+    needed = rows * result_per_row * working_dtype(data.dtype).itemsize
     if not isinstance(data, np.ndarray):
-        check_memory(np.prod(shape, dtype=float) * np.dtype(data.dtype).itemsize, SMALLER)
+        needed += math.prod(data.shape) * np.dtype(data.dtype).itemsize
+    check_memory(needed, SMALLER)
     array = np.asarray(data)
     check_finite(array)
     return array

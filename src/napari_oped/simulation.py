@@ -44,8 +44,12 @@ def project(picture: Array, angles: Array, offsets: Array, width: float, runner:
         cos, sin = float(np.cos(np.radians(angle))), float(np.sin(np.radians(angle)))
         density = np.zeros(len(places))
         for part in spans(len(values), 2**17):
-            bins = (x[part] * cos - y[part] * sin + (half + 0.5)).astype(np.intp)
-            density += _FINE * np.bincount(bins, values[part], len(places))
+            position = x[part] * cos - y[part] * sin + half
+            bins = position.astype(np.intp)
+            # Shared between two bins, or whole diagonals of pixels would be rounded the same way.
+            beyond = np.bincount(bins, values[part] * (position - bins), len(places))
+            density += np.bincount(bins, values[part], len(places)) - np.diff(beyond, prepend=0)
+        density *= _FINE
         # A square's shadow is a strip as wide as one side's, swept across the other side's.
         for side in (abs(cos), abs(sin)):
             density = mean_over(side, density, places)

@@ -1,8 +1,5 @@
 """TIFF files and folders of them."""
 
-import sys
-from importlib.util import find_spec
-
 import numpy as np
 import pytest
 import tifffile
@@ -95,15 +92,17 @@ def test_wrong_content(tmp_path, images, message):
         open_scan(tmp_path / "scan.tif")
 
 
-@pytest.mark.skipif(
-    bool(find_spec("imagecodecs")) or sys.version_info >= (3, 14), reason="the codecs are present"
-)
-@pytest.mark.parametrize("codec", ["LZW", "ZSTD"])
-def test_a_missing_codec_is_named(tmp_path, codec):
+@pytest.mark.parametrize("codec", ["lzw", "zstd", "packbits"])
+def test_compressed_pages_are_read(tmp_path, codec):
+    tifffile.imwrite(tmp_path / "scan.tif", DATA, compression=codec)
+    assert_array_equal(open_scan(tmp_path / "scan.tif").data[:], DATA)
+
+
+def test_an_unknown_codec_is_named(tmp_path):
     tifffile.imwrite(tmp_path / "scan.tif", DATA[0], compression="zlib")
     with tifffile.TiffFile(tmp_path / "scan.tif", mode="r+b") as tiff:
-        tiff.pages.first.tags["Compression"].overwrite(tifffile.COMPRESSION[codec])
-    with pytest.raises(ValueError, match=f"{codec}.*pip install imagecodecs"):
+        tiff.pages.first.tags["Compression"].overwrite(tifffile.COMPRESSION.THUNDERSCAN)
+    with pytest.raises(ValueError, match=r"THUNDERSCAN.*Save it uncompressed"):
         open_scan(tmp_path / "scan.tif").data[:]
 
 

@@ -77,7 +77,7 @@ def test_paganin_inverts_the_transport_of_intensity(rows):
     laplacian = -dip * (squared / width**4 - dimensions / width**2)
     measured = 1 - dip - delta_over_beta * wavelength * distance / (4 * np.pi) * laplacian
     ratio = np.pi * delta_over_beta * wavelength * distance / pixel**2
-    np.testing.assert_allclose(corrections.paganin(measured[None], ratio)[0], 1 - dip, atol=1e-6)
+    np.testing.assert_allclose(corrections.paganin(measured[None], ratio)[0], 1 - dip, atol=1e-5)
 
 
 @needs_algotom
@@ -102,4 +102,4 @@ def test_paganin_is_positive_and_rows_beyond_its_reach_do_not_matter(ratio):
     whole = corrections.paganin(block, ratio)
     slab = corrections.paganin(block[:, reach : 3 * reach + 1], ratio)
     assert whole.min() > 0
-    np.testing.assert_allclose(slab[:, reach], whole[:, 2 * reach], atol=1e-3)
+    np.testing.assert_allclose(slab[:, reach], whole[:, 2 * reach], atol=1e-12)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from napari_oped import phantoms
-from napari_oped.scan.attenuation import average_frames, transmission
+from napari_oped.scan.attenuation import transmission
 from napari_oped.scan.repair import Repairs, repair_attenuation
 
 ANGLES = np.arange(90) * 2.0
@@ -134,11 +134,3 @@ def test_zero_columns_are_repaired_in_noiseless_attenuation_and_counts(shape):
     for result, count in repair_attenuation(block), (-np.log(ratio), repairs):
         assert count == Repairs(columns=3)
         assert np.linalg.norm(result - truth) < 0.01 * np.linalg.norm(truth)
-
-
-def test_average_frames_ignores_non_finite_values():
-    frames = np.array([[[1, np.nan, np.nan]], [[3, 5, np.inf]]])
-    np.testing.assert_array_equal(average_frames(frames), [[2, 5, np.nan]])
-    mean = average_frames(np.full((300, 1, 2), 65535, dtype="u2"))
-    assert mean.dtype == np.float32
-    assert (mean == 65535).all()

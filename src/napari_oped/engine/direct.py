@@ -61,11 +61,14 @@ def _needed(frequency: float) -> int:
 
 
 def _phases(angles: Array, first: int, step: int, count: int) -> Array:
-    """exp(i n angle) for `count` n from `first`; an outer product saves most exponentials."""
-    inner = int(np.sqrt(count)) + 1
-    low = np.exp(1j * angles[:, None] * (first + step * np.arange(inner)))
-    high = np.exp(1j * angles[:, None] * (step * np.arange(0, count, inner)))
-    return (high[:, :, None] * low[:, None, :]).reshape(len(angles), -1)[:, :count]
+    """exp(i n angle) as (n, angles), for `count` n from `first`. Products save exponentials."""
+    waves = np.empty((count, len(angles)), complex)
+    waves[0], done = np.exp(1j * first * angles), 1
+    while done < count:
+        more = min(done, count - done)
+        np.multiply(waves[:more], np.exp(1j * (step * done) * angles), out=waves[done:][:more])
+        done += more
+    return waves
 
 
 def _residue_sums(stack: Array, geometry: Geometry, points: Array, runner: Runner) -> Array:
@@ -96,17 +99,17 @@ def _residue_sums(stack: Array, geometry: Geometry, points: Array, runner: Runne
         basis[:, 0] /= 2
         top = min(degree, _needed(degree * np.cos(low)))
         for parity, cosines in enumerate(series):
-            to_local = fft.dct(_phases(local, parity, 2, len(cosines)).real, axis=0) / count
+            to_local = fft.dct(_phases(local, parity, 2, len(cosines)).real) / count
             used = cosines[:, : (top - parity) // 2 + 1]
-            radial = (to_local @ used.reshape(len(used), -1)).view(complex)
-            radial = radial.reshape(count, -1, slices).transpose(2, 1, 0)
+            radial = (used.reshape(len(used), -1).T @ to_local).reshape(used.shape[1], -1)
             for residue in (parity, parity + 2):
-                own = radial[:, residue // 2 :: 2]
-                if own.size:
-                    waves = _phases(np.angle(points[members]), residue, 4, own.shape[1])
-                    both = waves @ np.concatenate([own, own.conj()], axis=-1)
-                    both = both.reshape(slices, len(members), 2, count)
-                    sums[..., residue][:, members] = np.einsum("spmj,pj->spm", both, basis)
+                if len(own := radial[residue // 2 :: 2]):
+                    waves = _phases(np.angle(points[members]), residue, 4, len(own)).view(float)
+                    products = (waves.T @ own).reshape(len(members), -1, count) @ basis[..., None]
+                    # Cosine and sine, each times the real and the imaginary part.
+                    (ca, cb), (sa, sb) = products.reshape(-1, 2, slices, 2).transpose(1, 3, 2, 0)
+                    sums[:, members, 0, residue] = ca - sb + 1j * (sa + cb)
+                    sums[:, members, 1, residue] = ca + sb + 1j * (sa - cb)
 
     runner.part(0.6, 1).map(ring, spans(len(points), _RING))
     return sums
@@ -120,7 +123,7 @@ def _harmonics(terms: Array, angles: Array, parity: int, runner: Runner) -> Arra
 
     def transform(part: slice) -> None:
         waves = _phases(-np.radians(angles), 2 * part.start + parity, 2, part.stop - part.start)
-        waves = np.ascontiguousarray(waves).view(float).reshape(views, -1)
+        waves = np.ascontiguousarray(waves.T).view(float).reshape(views, -1)
         for number in range(slices):
             sums = waves.T @ terms[:, number, part.start :]
             # Harmonics l and -l are conjugate, so each positive one counts twice.

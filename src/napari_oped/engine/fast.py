@@ -1,8 +1,9 @@
 """The paper's fast method: tabulate each view's polynomial, and interpolate linearly. N^3."""
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import fft
 
+from napari_oped.engine.arccos import arccos
 from napari_oped.engine.checks import Array
 from napari_oped.engine.expansion import expand, expansion_bytes, resampling_bytes
 from napari_oped.engine.geometry import Geometry
@@ -10,9 +11,9 @@ from napari_oped.engine.runner import Runner, spans
 
 BATCH = 8
 
-# A tile of pixels times a block of views stays in the second-level cache.
-_TILE, _BLOCK = 2048, 32
-_TABLE_BYTES = 24 * 10**6
+# A tile of pixels times a block of views stays in cache, as does what is gathered for it.
+_TILE_VALUES, _BLOCK, _GATHER_BYTES = 2**17, 128, 2**21
+_TABLE_BYTES = 32 * 10**6
 
 # The symmetries of the pixel grid, as matrices on (x, y). View `offset + sign * a` sees the
 # mapped pixel exactly as view `a` sees the original, and the opposite pixel mirrored.
@@ -58,9 +59,14 @@ def plan_bytes(geometry: Geometry, itemsize: int) -> int:
 
 
 def working_bytes(geometry: Geometry, slices: int, itemsize: int, workers: int) -> int:
-    tables = 2 * max(_TABLE_BYTES, _BLOCK * geometry.table * 16 * slices * itemsize)
+    tables = 2 * max(_TABLE_BYTES, 8 * geometry.table * 16 * slices * itemsize)
     pixels = geometry.size**2 * (40 + 5 * slices * itemsize)
-    return expansion_bytes(geometry, slices, itemsize) + tables + pixels + workers * 8 * 10**6
+    return (
+        expansion_bytes(geometry, slices, itemsize)
+        + tables
+        + pixels
+        + workers * 3 * 10**6 * itemsize
+    )
 
 
 def _first(geometry: Geometry) -> float:
@@ -124,45 +130,41 @@ def _back_project(
     limit = dtype.type(reach(geometry) / geometry.radius)
     limit = min(limit, np.nextafter(dtype.type(1), dtype.type(0)))
 
-    per_round = max(1, _TABLE_BYTES // (2 * _BLOCK * length * sums[:1].nbytes or 1)) * _BLOCK
-    values = np.empty((min(per_round, len(angles)), length, *entry), dtype)
-    slopes = np.zeros_like(values)
+    width = sums.shape[1]
+    step = max(min(_TABLE_BYTES // (2 * length * width * dtype.itemsize), _BLOCK), 8)
+    # Each entry holds the values, then the slopes to the next entry.
+    table = np.zeros((min(step, len(angles)), length, 2, *entry), dtype)
+    entries = table.reshape(-1, 2 * width)
 
     def fill(rows: slice) -> None:
-        views = members[current][rows]
-        table = _tabulate(
-            terms[views] * (dtype.type(0.5) * (views >= 0))[..., None, None], geometry
-        )
-        values[rows, :, :, 0] = table.transpose(0, 3, 1, 2)
-        values[rows, :, :, 1] = table[..., ::-1].transpose(0, 3, 1, 2)
-        np.subtract(values[rows, 1:], values[rows, :-1], out=slopes[rows, :-1])
+        views, values = members[current][rows], table[rows, :, 0]
+        own = _tabulate(terms[views] * (dtype.type(0.5) * (views >= 0))[..., None, None], geometry)
+        values[:, :, :, 0] = own.transpose(0, 3, 1, 2)
+        values[:, :, :, 1] = own[..., ::-1].transpose(0, 3, 1, 2)
+        np.subtract(values[:, 1:], values[:, :-1], out=table[rows, :-1, 1])
 
     def add(tile: slice) -> None:
-        for block in spans(current.stop - current.start, _BLOCK):
-            t = points[tile] @ directions[:, current][:, block]
-            np.clip(t, -limit, limit, out=t)
-            position = np.arccos(t)
-            position *= geometry.table / np.pi
-            position -= first
-            whole = np.trunc(position)
-            position -= whole
-            t *= t
-            weight = np.sqrt(np.subtract(1, t, out=t), out=t)
-            np.divide(1, weight, out=weight)
-            position *= weight
-            index = whole.astype(np.int32)
-            count = index.shape[1]
-            index += np.arange(count, dtype=np.int32) * np.int32(length)
-            starts = np.arange(0, index.size + 1, count, dtype=np.int32)
-            gather = sparse.csr_array(
-                (weight.ravel(), index.ravel(), starts), shape=(len(index), count * length)
-            )
-            sums[tile] += gather @ values[block].reshape(count * length, -1)
-            gather.data = position.ravel()
-            sums[tile] += gather @ slopes[block].reshape(count * length, -1)
+        t = points[tile] @ directions[:, current]
+        np.clip(t, -limit, limit, out=t)
+        position = arccos(t)
+        position *= geometry.table / np.pi
+        position -= first
+        whole = np.trunc(position)
+        position -= whole
+        t *= t
+        weight = np.divide(1, np.sqrt(np.subtract(1, t, out=t), out=t), out=t)
+        weights = np.empty((*t.shape, 2), dtype)
+        weights[..., 0] = weight
+        np.multiply(position, weight, out=weights[..., 1])
+        index = whole.astype(np.intp)
+        index += np.arange(t.shape[1]) * length
+        for part in spans(len(t), _GATHER_BYTES // (t.shape[1] * entries[0].nbytes)):
+            count = part.stop - part.start
+            gathered = entries.take(index[part], axis=0, mode="clip").reshape(count, -1, width)
+            sums[tile][part] += (weights[part].reshape(count, 1, -1) @ gathered)[:, 0]
 
-    for current in spans(len(angles), per_round):
-        stage = runner.share(current, len(angles))
-        stage.part(0, 0.1).map(fill, spans(current.stop - current.start, 8))
-        stage.part(0.1, 1).map(add, spans(len(points), _TILE))
+    for current in spans(len(angles), step):
+        stage, count = runner.share(current, len(angles)), current.stop - current.start
+        stage.part(0, 0.1).map(fill, spans(count, 4))
+        stage.part(0.1, 1).map(add, spans(len(points), _TILE_VALUES // count))
     return sums.reshape(-1, *entry)

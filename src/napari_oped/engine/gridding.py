@@ -18,7 +18,11 @@ def grid_length(size: int) -> int:
 
 def gridder_bytes(views: int, count: int, period: float, size: int, itemsize: int) -> int:
     cells = int(count / period * grid_length(size) + 2 * _KERNEL.taps) * grid_length(size)
-    return views * count * (_KERNEL.taps**2 * (4 + itemsize) + 2 * itemsize) + 4 * cells + size**2 * itemsize
+    return (
+        views * count * (_KERNEL.taps**2 * (4 + itemsize) + 2 * itemsize)
+        + 4 * cells
+        + size**2 * itemsize
+    )
 
 
 class Gridder:

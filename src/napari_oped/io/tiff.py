@@ -223,7 +223,7 @@ def _no_codec(path: Path, page: Any) -> FileError:
     return FileError(
         path,
         f"Its compression ({getattr(page.compression, 'name', page.compression)}) cannot be "
-        "decoded. Run `pip install imagecodecs`, or save it uncompressed.",
+        "decoded. Save it uncompressed, or with Deflate, LZW or Zstandard.",
     )
 
 

@@ -6,19 +6,6 @@ from napari_oped.engine.checks import Array, working_dtype
 from napari_oped.scan.repair import Repairs, repair_in_place
 
 
-def average_frames(frames: Array) -> Array:
-    """The mean of flats or darks (frames, rows, columns) over their finite values.
-
-    A pixel with no finite value is NaN, which `transmission` treats as a dead column.
-    """
-    total, count = np.zeros((2, *frames.shape[1:]))
-    for frame in frames:
-        finite = np.isfinite(frame)
-        total += np.where(finite, frame, 0)
-        count += finite
-    return (total / np.where(count, count, np.nan)).astype(working_dtype(frames.dtype))
-
-
 def transmission(counts: Array, flat: Array | float, dark: Array | None) -> tuple[Array, Repairs]:
     """(counts - dark) / (flat - dark), repaired to be finite and positive, in a fresh array.
 

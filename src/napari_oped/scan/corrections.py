@@ -1,6 +1,7 @@
 """Stripe removal and phase retrieval from Algotom, the optional extra `corrections`."""
 
 from contextlib import suppress
+from functools import lru_cache
 from importlib import import_module, util
 from math import ceil, pi, sqrt
 from types import ModuleType
@@ -56,22 +57,37 @@ def paganin(block: Array, ratio: float) -> Array:
     cycles per pixel. That is Paganin's filter for
     ratio = pi (delta / beta) wavelength distance / pixel_size^2.
     """
-    ratio = _checked_ratio(ratio)
     _, rows, columns = block.shape
+    filtered = np.array(block, dtype=working_dtype(block.dtype), order="C")
+    gain = _gain(rows, columns, _checked_ratio(ratio)).astype(filtered.dtype)
+    axes = (1, 2) if rows > 1 else (2,)
     # The cosine transform filters the mirrored projection, so nothing wraps around, at a
     # fraction of the cost of padding for a complex transform.
-    window = _algotom("prep.filtering").make_fresnel_window(2 * rows, 2 * columns, ratio, 2)
-    filtered = np.array(block, dtype=working_dtype(block.dtype), order="C")
-    gain = (1 / window[rows:, columns:]).astype(filtered.dtype)
-    axes = (0, 1) if rows > 1 else (1,)
-    for view in filtered:
-        # Ringing beside a sharp edge could otherwise reach zero.
-        np.maximum(fft.idctn(fft.dctn(view, axes=axes) * gain, axes=axes), view.min(), out=view)
-    return filtered
+    spectrum = fft.dctn(filtered, axes=axes) * gain
+    # Ringing beside a sharp edge could otherwise reach zero.
+    return np.maximum(fft.idctn(spectrum, axes=axes, overwrite_x=True), filtered / 100)
+
+
+@lru_cache(maxsize=4)
+def _gain(rows: int, columns: int, ratio: float) -> Array:
+    """The filter for each cosine, with its kernel cut at `paganin_reach` rows.
+
+    A row's result then does not depend on the slab that it is in. Fewer rows than the reach are
+    a whole detector, and need no cut.
+    """
+    window, reach = _algotom("prep.filtering").make_fresnel_window, paganin_reach(ratio)
+    tall = rows if rows <= reach else 2 * reach
+    gain: Array = 1 / window(2 * tall, 2 * columns, ratio, 2)[:, columns:]
+    if rows <= reach:
+        return gain[rows:]
+    kernel = fft.ifft(fft.ifftshift(gain, 0), axis=0).real[: reach + 1]
+    kernel[1:] *= 2
+    kernel[-1] += gain[tall] - kernel.sum(axis=0)
+    return np.cos(np.pi / rows * np.outer(range(rows), range(reach + 1))) @ kernel
 
 
 def paganin_reach(ratio: float) -> int:
-    """The rows of context on each side, beyond which `paganin` changes by under 1e-3."""
+    """The rows of context on each side that `paganin` uses. The rest would add under 1e-3."""
     # The kernel falls by e every sqrt(ratio) / 2 pi rows. Sampling adds a short ringing tail.
     return ceil(7 * sqrt(_checked_ratio(ratio)) / (2 * pi)) + 8
 

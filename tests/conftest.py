@@ -4,19 +4,19 @@ from types import SimpleNamespace
 import h5py
 import pytest
 
-from napari_oped.scan.attenuation import average_frames, transmission
+from napari_oped.scan.attenuation import transmission
 
-TOOTH = Path(__file__).parents[3] / "shared" / "data" / "tooth.h5"
+TOOTH = Path(__file__).parents[2] / "shared" / "data" / "tooth.h5"
 
 
 @pytest.fixture(scope="session")
 def tooth():
-    """TomoPy's measured scan of a tooth, as counts and as transmission."""
+    """TomoPy's measured scan of a tooth, as a file, as counts and as transmission."""
     if not TOOTH.exists():
         pytest.skip("../shared/data/tooth.h5 is absent")
     with h5py.File(TOOTH) as file:
         counts, flats, darks, angles = (
             file["exchange"][name][()] for name in ("data", "data_white", "data_dark", "theta")
         )
-    ratio, _ = transmission(counts, average_frames(flats), average_frames(darks))
-    return SimpleNamespace(counts=counts, transmission=ratio, angles=angles)
+    ratio, _ = transmission(counts, flats.mean(axis=0), darks.mean(axis=0))
+    return SimpleNamespace(counts=counts, transmission=ratio, angles=angles, path=TOOTH)

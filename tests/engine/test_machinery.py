@@ -1,0 +1,75 @@
+"""Plans, threads and cancellation."""
+
+import threading
+import tracemalloc
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from scans import PHANTOM, half_turn
+from threadpoolctl import threadpool_info
+
+from napari_oped import phantoms, reconstruct
+from napari_oped.engine import arccos
+from napari_oped.engine.cache import CONDENSED_PLANS, GRID_PLANS, RAY_PLANS, Cache
+from napari_oped.engine.geometry import detector_geometry
+from napari_oped.engine.methods import METHODS
+
+ANGLES = half_turn(300)
+SINOGRAM = phantoms.detector_sinogram(PHANTOM, ANGLES, 256).astype("f4")
+
+
+def test_centre_m_window_and_slice_reuse_the_costly_plan():
+    reconstruct(SINOGRAM, ANGLES)
+    builds = GRID_PLANS.builds
+    for options in ({"center": 120.3}, {"m": 40}, {"window": "hann"}, {"overflow": True}):
+        reconstruct(np.stack([SINOGRAM] * 5, axis=1), ANGLES, **options)
+    assert GRID_PLANS.builds == builds
+
+
+def test_the_cache_drops_the_least_recently_used_beyond_its_bytes():
+    cache = Cache(limit=100, most=9)
+    for key in "abac":
+        cache.get(key, lambda: SimpleNamespace(nbytes=40))
+    assert [key for key in "abc" if cache.peek(key)] == ["a", "c"]
+    assert cache.builds == 3
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_progress_rises_to_one_and_can_cancel(method):
+    seen, threads = [], threading.active_count()
+    blas = [pool["num_threads"] for pool in threadpool_info()]
+    expected = reconstruct(SINOGRAM, ANGLES, method=method, progress=seen.append)
+    assert seen[-1] == 1
+    assert np.diff(seen).min() > -1e-9
+
+    def cancel(fraction):
+        if fraction > 0.3:
+            raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        reconstruct(SINOGRAM, ANGLES, method=method, progress=cancel)
+    assert threading.active_count() == threads
+    assert [pool["num_threads"] for pool in threadpool_info()] == blas
+    np.testing.assert_array_equal(reconstruct(SINOGRAM, ANGLES, method=method, workers=3), expected)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("slices", "views"), [(1, 300), (4, 300), (4, 60)])
+def test_memory_estimates_are_upper_bounds(method, slices, views):
+    for cache in (GRID_PLANS, CONDENSED_PLANS, RAY_PLANS):
+        cache.clear()
+    stack, angles = np.stack([SINOGRAM[:: 300 // views]] * slices, axis=1), half_turn(views)
+    geometry, own = detector_geometry(256, angles), METHODS[method]
+    tracemalloc.start()
+    result = reconstruct(stack, angles, method=method, workers=2)
+    peak = tracemalloc.get_traced_memory()[1] - result.nbytes
+    tracemalloc.stop()
+    assert peak < own.plan_bytes(geometry, 4) + own.working_bytes(geometry, slices, 4, 2)
+
+
+def test_the_polynomial_arccos_is_as_exact_as_float32():
+    x = np.linspace(-1, 1, 100_001, dtype="f4")
+    np.testing.assert_allclose(
+        arccos.by_polynomial(x), np.arccos(x.astype(float)), rtol=0, atol=6e-7
+    )
