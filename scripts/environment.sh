@@ -63,7 +63,7 @@ python_environment() {
     # The manifest is copied on installation, so a change to it needs one too.
     if ! cat pyproject.toml napari.yaml | cmp -s - "$stamp"; then
         echo "Installing napari-oped[$1] in .venv"
-        python -m pip install --quiet --disable-pip-version-check --editable ".[$1]"
+        python -m pip install --quiet --no-compile --disable-pip-version-check --editable ".[$1]"
         cat pyproject.toml napari.yaml >"$stamp"
     fi
 }

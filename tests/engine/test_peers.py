@@ -28,10 +28,10 @@ def test_error_is_below_iradons(views, columns, limit):
 
 def test_scattered_ellipses_with_each_sides_best_window():
     ratios, shapes = [], phantoms.scattered(77)
-    truth = phantoms.image(shapes, 191, oversample=4)
+    truth = phantoms.image(shapes, 127, oversample=4)
     for views, noise in [(90, 0), (90, 0.02), (400, 0), (400, 0.02)]:
         angles = half_turn(views)
-        sinogram = phantoms.detector_sinogram(shapes, angles, 191)
+        sinogram = phantoms.detector_sinogram(shapes, angles, 127)
         sinogram += np.random.default_rng(0).normal(0, noise * sinogram.max(), sinogram.shape)
         windows = (None, "shepp-logan", "cosine", "hann")
         ours = min(error(reconstruct(sinogram, angles, window=w), truth) for w in windows)

@@ -42,7 +42,7 @@ def center_sweep(job: Job, sinogram: Array, step: float, count: int, runner: Run
     check_memory(len(centers) * job.geometry.size**2 * job.dtype.itemsize, SMALLER)
     images = np.zeros((len(centers), *job.shape[-2:]), job.dtype)
     for number, center in enumerate(centers):
-        own, geometry = slice(number, number + 1), job.varied(center=center).geometry
+        own, geometry = slice(number, number + 1), job.varied(center=center, m=job.asked.m).geometry
         stage = runner.share(own, len(centers))
         evaluate(sinogram[:, None], geometry, job.method, stage, out=images[own])
     start = int(abs(centers - job.settings.center).argmin())

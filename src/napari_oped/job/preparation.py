@@ -178,8 +178,7 @@ class _Preparation:
             return self.asked.geometry or "detector"
         if self.survey.interactive and fits_nodes(views, columns):
             raw = self._sample()
-            test = partial(looks_like_nodes, raw[:, raw.shape[1] // 2], self.runner.part(0.5, 0.5))
-            if self.survey.once("nodes", self.source, test):
+            if looks_like_nodes(raw[:, raw.shape[1] // 2], expected=self.asked.m == views // 2):
                 self._note("Taken as OPED nodes: the shape and the values fit them.", "guess")
                 return "nodes"
             self._note("Taken as detector pixels, though the shape also fits OPED nodes.", "guess")
@@ -253,7 +252,7 @@ class _Preparation:
     def _guessed_angles(self, sinogram: Array, recipe: Hashable) -> Array:
         endpoint = self.asked.endpoint
         guess = partial(likeliest_turn, sinogram, endpoint, self.runner.part(0.7, 0.8))
-        turn, _ = self.survey.once("turn", (recipe, endpoint), guess)
+        turn = self.survey.once("turn", (recipe, endpoint), guess)
         self._choose(angle_range=(0, turn))
         self._note(
             f"No angles are known. They are taken as 0° to {turn:g}°, end "

@@ -33,12 +33,14 @@ class ViewedVolume(LazyVolume):
         # Queued, since napari may ask from its slicing thread or in the middle of a refresh.
         self.fetcher.wanted.connect(self._fetch, Qt.ConnectionType.QueuedConnection)
         self._fetching: int | None = None
+        self._in_view = -1
 
     def __getitem__(self, key: Any) -> Any:
         if not _is_drawing(sys._getframe(1).f_globals.get("__name__", "")):
             return super().__getitem__(key)
         first, *rest = key
         wanted = range(len(self))[first if isinstance(first, slice) else slice(first, first + 1)]
+        self._in_view = wanted[0] if len(wanted) == 1 else -1
         if len(wanted) != 1:
             self.fetcher.wanted.emit(-1)
             return np.zeros([1 for part in key if isinstance(part, slice)], self.dtype)
@@ -48,7 +50,8 @@ class ViewedVolume(LazyVolume):
         return image[None][slice(None) if isinstance(first, slice) else 0, *rest]
 
     def _fetch(self, index: int) -> None:
-        if index == self._fetching and (index < 0 or self.fetcher.worker.busy):
+        under_way = index == self._fetching and (index < 0 or self.fetcher.worker.busy)
+        if under_way or index != self._in_view:
             return
         self._fetching = index
         if index < 0:

@@ -4,8 +4,8 @@ import logging
 import queue
 import threading
 import time
+import weakref
 from collections.abc import Callable, Iterable
-from functools import partial
 
 from qtpy.QtCore import QObject, QTimer, Signal
 
@@ -21,9 +21,8 @@ class _Cancelled(BaseException):
 
 
 class _Run:
-    def __init__(self, work: Work) -> None:
-        self.fraction, self.started = 0.0, time.perf_counter()
-        self.cancelled = threading.Event()
+    def __init__(self, work: Work, cancelled: threading.Event) -> None:
+        self.fraction, self.started, self.cancelled = 0.0, time.perf_counter(), cancelled
         self.results: queue.SimpleQueue[Step | Exception | None] = queue.SimpleQueue()
         # Qt's pool has one thread per core, so an export would hold up browsing there.
         self.thread = threading.Thread(target=self._work, args=(work,), name="napari-oped")
@@ -44,6 +43,17 @@ class _Run:
         self.fraction = fraction
 
 
+class _Switch:
+    """Cancels the latest run. It refers to nothing else, so holding it keeps no widget alive."""
+
+    def __init__(self) -> None:
+        self.cancelled = threading.Event()
+        self.cancelled.set()
+
+    def __call__(self, *_: object) -> None:
+        self.cancelled.set()
+
+
 class Worker(QObject):
     """One run at a time: a new one cancels the one before, whose results are dropped."""
 
@@ -53,31 +63,37 @@ class Worker(QObject):
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
-        self._runs: list[_Run] = []
+        self._run: _Run | None = None
+        self._stop = _Switch()
         self._timer = QTimer(self)
         self._timer.setInterval(10)
         self._timer.timeout.connect(self._poll)
-        self.destroyed.connect(partial(_cancel_all, self._runs))
+        self.destroyed.connect(self._stop)
+        # This also shields the slot from the garbage collector. Qt crashes on a collected one.
+        weakref.finalize(self, self._stop)
 
     @property
     def busy(self) -> bool:
-        return bool(self._runs) and not self._runs[-1].cancelled.is_set()
+        return not self._stop.cancelled.is_set()
 
     def start(self, work: Work) -> None:
-        _cancel_all(self._runs)
-        self._runs[:] = [_Run(work)]
-        self._runs[-1].thread.start()
+        self._stop()
+        self._stop.cancelled = threading.Event()
+        self._run = _Run(work, self._stop.cancelled)
+        self._run.thread.start()
         self._timer.start()
 
     def cancel(self) -> None:
         if self.busy:
-            _cancel_all(self._runs)
+            self._stop()
+            self._run = None
             self._timer.stop()
             self.stopped.emit()
 
     def _poll(self) -> None:
         """One result a turn, so that the window redraws between layers."""
-        run = self._runs[-1]
+        if (run := self._run) is None:
+            return
         self.progressed.emit(run.fraction, time.perf_counter() - run.started)
         if run.results.empty():
             return
@@ -101,8 +117,3 @@ def explain(error: Exception) -> str:
         return "The memory ran out. Bin the data, choose fewer rows, or export to a file."
     logging.getLogger("napari_oped").error("Unexpected error", exc_info=error)
     return f"Unexpected {type(error).__name__}: {error}. The log has the details."
-
-
-def _cancel_all(runs: list[_Run], *_: object) -> None:
-    for run in runs:
-        run.cancelled.set()

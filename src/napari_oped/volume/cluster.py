@@ -1,6 +1,7 @@
 """Runs an export's tasks on dask.distributed."""
 
 import pickle
+import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
@@ -33,7 +34,7 @@ def connected(address: str) -> Iterator[Any]:
 
 
 def run_on(client: Any, tasks: Sequence[Task], context: Context, runner: Runner) -> None:
-    from distributed import KilledWorker, wait
+    from distributed import KilledWorker
 
     # As a task, unlike scattered data, the context survives the death of any worker.
     shared = client.submit(pickle.loads, pickle.dumps(context), pure=False)
@@ -41,8 +42,7 @@ def run_on(client: Any, tasks: Sequence[Task], context: Context, runner: Runner)
     try:
         while pending:
             runner.report(1 - len(pending) / len(tasks))
-            with suppress(TimeoutError):
-                wait(pending, timeout=0.2)
+            time.sleep(0.05)
             for future in [future for future in pending if future.done()]:
                 future.result()
                 pending.remove(future)

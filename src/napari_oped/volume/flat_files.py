@@ -50,7 +50,8 @@ def _hdf5(path: Path, about: Description) -> int:
 
     layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     layout.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-    with h5py.File(path, "w") as file:
+    # Through a Python stream, a full disk raises its own OSError and not one of HDF5's.
+    with path.open("w+b") as stream, h5py.File(stream, "w") as file:
         data = file.create_dataset(
             "reconstruction", about.shape, about.dtype, dcpl=layout, fill_time="never"
         )
