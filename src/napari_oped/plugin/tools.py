@@ -147,7 +147,9 @@ class Tools(parts.Rows):
 
     def _draw(self) -> None:
         under, _, _ = self._owner.finished()
+        # Given no shape, napari would first compile for seconds wherever numba is installed.
         boxes = self._viewer.add_shapes(
+            [under.extent.data[:, -2:]],
             name="zoom box",
             ndim=2,
             scale=under.scale[-2:],
@@ -155,6 +157,7 @@ class Tools(parts.Rows):
             face_color="transparent",
             edge_color="yellow",
         )
+        boxes.data = []
         boxes.mode = "add_rectangle"
 
     def _zoom(self) -> None:

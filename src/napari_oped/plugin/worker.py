@@ -15,6 +15,9 @@ Step = Callable[[], object]
 Work = Callable[[Runner], Iterable[Step]]
 """Runs on a thread of its own. What it yields is called on the UI thread, unless it is stale."""
 
+# Moving the bar redraws the window, and Python's other threads wait while it does.
+_PROGRESS_SECONDS = 0.3
+
 
 class _Cancelled(BaseException):
     """Not an Exception, so that no reader mistakes it for a damaged file."""
@@ -23,6 +26,7 @@ class _Cancelled(BaseException):
 class _Run:
     def __init__(self, work: Work, cancelled: threading.Event) -> None:
         self.fraction, self.started, self.cancelled = 0.0, time.perf_counter(), cancelled
+        self.reported, self.shown = 0.0, threading.Semaphore(0)
         self.results: queue.SimpleQueue[Step | Exception | None] = queue.SimpleQueue()
         # Qt's pool has one thread per core, so an export would hold up browsing there.
         self.thread = threading.Thread(target=self._work, args=(work,), name="napari-oped")
@@ -31,6 +35,9 @@ class _Run:
         try:
             for step in work(Runner(self._report)):
                 self.results.put(step)
+                # Adding a layer holds up the window twice as long if this thread competes.
+                while not self.shown.acquire(timeout=0.05):
+                    self._report(self.fraction)
             self.results.put(None)
         except _Cancelled:
             pass
@@ -94,7 +101,9 @@ class Worker(QObject):
         """One result a turn, so that the window redraws between layers."""
         if (run := self._run) is None:
             return
-        self.progressed.emit(run.fraction, time.perf_counter() - run.started)
+        if (seconds := time.perf_counter() - run.started) > run.reported + _PROGRESS_SECONDS:
+            run.reported = seconds
+            self.progressed.emit(run.fraction, seconds)
         if run.results.empty():
             return
         result = run.results.get()
@@ -105,6 +114,7 @@ class Worker(QObject):
                 self.cancel()
             else:
                 result()
+                run.shown.release()
         except Exception as error:
             self.cancel()
             self.failed.emit(explain(error))
