@@ -1,17 +1,10 @@
-"""The machine's memory and BLAS threads."""
+"""The machine's memory."""
 
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import psutil
-from threadpoolctl import ThreadpoolController
-
-_lock = threading.Lock()
-_limits: list[Any] = []
 
 
 def format_bytes(count: float) -> str:
@@ -36,24 +29,6 @@ def check_memory(needed: float, fix: str) -> None:
             f"This needs about {format_bytes(needed)} of memory, and "
             f"{format_bytes(max(available, 0))} is free. {fix}"
         )
-
-
-@contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    """Keep BLAS from starting threads under ours, until the last concurrent caller is done."""
-    with _lock:
-        _limits.append(None if _limits else _controller().limit(limits=1, user_api="blas"))
-    try:
-        yield
-    finally:
-        with _lock:
-            if (limit := _limits.pop()) is not None:
-                limit.restore_original_limits()
-
-
-@cache
-def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 @cache

@@ -2,6 +2,8 @@
 
 import threading
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,6 +12,7 @@ from scans import PHANTOM, half_turn
 from threadpoolctl import threadpool_info
 
 from napari_oped import phantoms, reconstruct
+from napari_oped.blas import single_threaded_blas
 from napari_oped.engine import arccos
 from napari_oped.engine.cache import CONDENSED_PLANS, GRID_PLANS, RAY_PLANS, Cache
 from napari_oped.engine.geometry import detector_geometry
@@ -52,6 +55,21 @@ def test_progress_rises_to_one_and_can_cancel(method):
     assert threading.active_count() == threads
     assert [pool["num_threads"] for pool in threadpool_info()] == blas
     np.testing.assert_array_equal(reconstruct(SINOGRAM, ANGLES, method=method, workers=3), expected)
+
+
+def test_blas_keeps_to_one_thread_until_the_last_of_overlapping_callers_is_done():
+    def counts():
+        return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+
+    before, holds = counts(), [ExitStack(), ExitStack()]
+    with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+        for _ in range(2):
+            first.submit(holds[0].enter_context, single_threaded_blas()).result()
+            second.submit(holds[1].enter_context, single_threaded_blas()).result()
+            first.submit(holds[0].close).result()
+            assert not before or 1 in second.submit(counts).result()
+            second.submit(holds[1].close).result()
+            assert counts() == before
 
 
 @pytest.mark.parametrize("method", METHODS)

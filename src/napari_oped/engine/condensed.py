@@ -40,29 +40,42 @@ class Condensed:
             weights[rays] = fft.irfft(waves.view(complex), self._length)
 
         runner.map(respond, spans(inputs, 64))
-        least = _TOLERANCE * max(weights.max(), -weights.min())
+        least = _TOLERANCE * float(max(weights.max(), -weights.min()))
 
         def split(samples: slice) -> tuple[slice, Array, Array]:
             block, width = weights[:, samples].astype(float), min(_NEAR, inputs)
             first = int(np.convolve((block**2).sum(axis=1), np.ones(width), "valid").argmax())
             near = slice(first, first + width)
             dense, block[near] = block[near].copy(), 0
-            squares, vectors = np.linalg.eigh(block.T @ block)
-            basis = vectors[:, squares > float(least) ** 2]
-            return near, (block @ basis).astype(dtype), np.vstack([dense, basis.T], dtype=dtype)
+            far, basis = _factored(block, least)
+            return near, far, np.vstack([dense, basis], dtype=dtype)
 
         outputs = spans(self._length, _BLOCK)
         nears, fars, matrices = zip(*runner.map(split, outputs), strict=True)
         ends = np.cumsum([0, *(far.shape[1] for far in fars)])
-        self._far = np.hstack(fars)
+        # A block of rays needs few numbers to stand for it in all the far parts together.
+        far, rays = np.hstack(fars), spans(inputs, _BLOCK)
+        mixes, bases = zip(*runner.map(lambda own: _factored(far[own].T, least), rays), strict=True)
+        self._summaries = [
+            (own, basis.T.astype(dtype)) for own, basis in zip(rays, bases, strict=True)
+        ]
+        self._far = np.hstack(mixes).T.astype(dtype)
         self._blocks = list(zip(outputs, nears, map(slice, ends, ends[1:]), matrices, strict=True))
-        self.nbytes = self._far.nbytes + sum(matrix.nbytes for matrix in matrices)
+        self.nbytes = self._far.nbytes + dtype.itemsize * sum(m.size for m in matrices + bases)
 
     def __call__(self, rows: Array) -> Array:
-        far, samples = rows @ self._far, np.empty((len(rows), self._length), rows.dtype)
+        far = np.hstack([rows[:, own] @ basis for own, basis in self._summaries]) @ self._far
+        samples = np.empty((len(rows), self._length), rows.dtype)
         for outputs, near, own, matrix in self._blocks:
             np.matmul(np.hstack([rows[:, near], far[:, own]]), matrix, out=samples[:, outputs])
         return fft.rfft(samples).view(rows.dtype)[:, : 2 * self._count]
+
+
+def _factored(matrix: Array, least: float) -> tuple[Array, Array]:
+    """Two thin factors whose product leaves out only singular values below `least`."""
+    squares, vectors = np.linalg.eigh(matrix.T @ matrix)
+    basis = vectors[:, squares > least**2]
+    return matrix @ basis, basis.T
 
 
 def sample_count(count: int) -> int:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from napari_oped.blas import single_threaded_blas
 from napari_oped.engine.checks import Array, check_angles, check_layout
 from napari_oped.engine.geometry import angle_warnings, check_center, overflows
 from napari_oped.engine.methods import DETECTOR_DEFAULT, NODE_DEFAULT
@@ -19,7 +20,6 @@ from napari_oped.job.guessing import fits_nodes, likeliest_turn, looks_like_node
 from napari_oped.job.model import Job, Note
 from napari_oped.job.projections import Projections
 from napari_oped.job.settings import Settings
-from napari_oped.machine import single_threaded_blas
 from napari_oped.scan import corrections
 from napari_oped.scan.model import Scan
 from napari_oped.scan.repair import Repairs
