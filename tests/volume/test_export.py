@@ -83,6 +83,20 @@ def test_the_ome_zarr_library_reads_every_level_in_its_place(tmp_path):
     np.testing.assert_allclose(image.data[1][:2], means, atol=1e-6)
 
 
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_a_slice_wider_than_a_chunk_is_tiled(tmp_path, dtype):
+    sinogram = np.repeat(LINES[:6, 0, 12:33], 49, axis=1).astype(dtype)
+    settings = Settings(
+        angle_range=(0, 180), center=514, m=5, method="direct", signal="attenuation"
+    )
+    export(job := prepare(Scan(sinogram), settings), tmp_path / "out.zarr")
+    group, image = zarr.open_group(tmp_path / "out.zarr", mode="r"), job.reconstruct()
+    assert group["0"].chunks == (515, 515)
+    np.testing.assert_array_equal(group["0"][:], image)
+    means = np.pad(image, (0, 1), "edge").reshape(515, 2, 515, 2).mean(axis=(1, 3))
+    np.testing.assert_allclose(group["1"][:], means, atol=1e-7)
+
+
 def test_browsing_gives_the_exported_numbers_from_a_bounded_cache():
     volume = LazyVolume(prepare(Scan(LINES, ANGLES), SETTINGS), cache_bytes=3 * TRUTH[0].nbytes)
     assert volume.cache.builds == 0

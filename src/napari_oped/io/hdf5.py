@@ -11,6 +11,7 @@ from typing import Any
 from napari_oped.engine.checks import Array
 from napari_oped.io.datasets import open_tree
 from napari_oped.io.errors import FileError, changed, reading
+from napari_oped.io.inflating import read_inflated
 from napari_oped.io.lazy import FileArray, Region, as_slices
 from napari_oped.io.tree import Tree, is_array, is_group
 from napari_oped.scan.model import Scan
@@ -41,7 +42,8 @@ class Hdf5Array(FileArray):
             node = _follow(file, self._name)
             if not is_array(node) or node.shape != self.shape:
                 raise changed(self._path)
-            return node[as_slices(region)]
+            values = read_inflated(node, region)
+            return node[as_slices(region)] if values is None else values
 
 
 class Hdf5Tree(Tree):

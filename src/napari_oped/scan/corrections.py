@@ -7,7 +7,7 @@ from math import ceil, pi, sqrt
 from types import ModuleType
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from napari_oped.engine.checks import Array, check_choice, check_count, check_number, working_dtype
 
@@ -36,6 +36,12 @@ def remove_stripes(sinogram: Array, method: str, size: int) -> Array:
         median = {"method": "median_filter", "para1": size}
         cleaned = removal.remove_stripe_based_normalization(values, sort=False, options=median)
         return np.asarray(cleaned, dtype=values.dtype)
+
+    def line_median(padded: Array, out: Array) -> None:
+        out[:] = ndimage.median_filter(padded, size)[size // 2 :][: len(out)]
+
+    # This gives the numbers of Algotom's default, but SciPy's 1-D median is far quicker.
+    by_line = {"method": "generic_filter1d", "para1": line_median, "para2": size}
     if method == "all" and values.shape[1] >= 16:
         # This method divides columns by their means, so it needs values well above zero.
         low, scale = values.min(), max(1.0, float(np.ptp(values)) / 3)
@@ -43,11 +49,12 @@ def remove_stripes(sinogram: Array, method: str, size: int) -> Array:
         with suppress(ValueError), np.errstate(all="ignore"):
             ratio = np.exp((low - values) / scale)
             # A wider window for large stripes would take parts of the object for stripes.
-            ratio = removal.remove_all_stripe(ratio, la_size=size, sm_size=size)
+            ratio = removal.remove_all_stripe(ratio, la_size=size, sm_size=size, options=by_line)
             cleaned = low - scale * np.log(ratio)
             if np.isfinite(cleaned).all():
                 return cleaned.astype(values.dtype)
-    return np.asarray(removal.remove_stripe_based_sorting(values, size), dtype=values.dtype)
+    cleaned = removal.remove_stripe_based_sorting(values, size, options=by_line)
+    return np.asarray(cleaned, dtype=values.dtype)
 
 
 def paganin(block: Array, ratio: float) -> Array:

@@ -1,6 +1,13 @@
-"""OME-Zarr 0.5 results. Each chunk lies in one slice, so no two tasks ever share a file."""
+"""OME-Zarr 0.5 results. Each chunk lies in one slice, so no two tasks ever share a file.
 
+The zarr library writes the metadata. A chunk is bare little-endian values, and goes straight to
+its file: the library's event loop would take as long as the reconstruction.
+"""
+
+import itertools
 import math
+import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from napari_oped.engine.checks import Array
+from napari_oped.engine.runner import spans
 from napari_oped.volume.description import Description
 
 _COARSEST, _WIDEST_CHUNK = 256, 1024
@@ -32,7 +40,7 @@ class Pyramid:
         import zarr
 
         for level, shape in enumerate(self.shapes):
-            side = math.ceil(shape[-1] / math.ceil(shape[-1] / _WIDEST_CHUNK))
+            side = self._chunk(level)
             zarr.create_array(
                 self.path / str(level),
                 shape=shape,
@@ -40,21 +48,28 @@ class Pyramid:
                 chunks=(1, side, side)[-len(shape) :],
                 # Reconstructed floats barely compress, and trying would halve the throughput.
                 compressors=None,
+                serializer={"name": "bytes", "configuration": {"endian": "little"}},
+                chunk_key_encoding={"name": "default", "separator": "/"},
+                zarr_format=3,
                 dimension_names=list("zyx"[-len(shape) :]),
                 overwrite=True,
             )
 
     def write(self, first: int, images: Array, level: int = 0) -> None:
-        if len(self.about.shape) == 2:
-            self._array(level)[:] = images[0]
-        else:
-            self._array(level)[first : first + len(images)] = images
+        chunk = np.zeros((self._chunk(level),) * 2, self._stored)
+        for index, image in enumerate(images, first):
+            for file, pixels in self._files(level, index):
+                chunk[tuple(map(slice, image[pixels].shape))] = image[pixels]
+                file.parent.mkdir(parents=True, exist_ok=True)
+                # Not emptied first: a cluster may repeat a task while its result is being read.
+                with open(file, "wb", opener=_keeping) as stream:
+                    stream.write(chunk.data)
 
     def reduce(self, level: int, slices: range) -> None:
         """Fill some slices of `level` with the means of the level before."""
-        is_stack = len(self.about.shape) == 3
-        finer = self._array(level - 1)
-        values = finer[2 * slices.start : 2 * slices.stop] if is_stack else finer[:][None]
+        depth = self.shapes[level - 1][0] if len(self.about.shape) == 3 else 1
+        finer = range(2 * slices.start, min(2 * slices.stop, depth))
+        values = np.array([self._read(level - 1, index) for index in finer])
         for axis in range(3):
             lines = np.moveaxis(values, axis, 0)
             means = lines[::2].copy(order="K")
@@ -67,9 +82,6 @@ class Pyramid:
     def finish(self) -> None:
         import zarr
 
-        # Zarr's own temporary files, where a write was killed.
-        for stray in list(self.path.rglob("*.partial")):
-            stray.unlink()
         about, count = self.about, len(self.about.shape)
         unit = {"unit": _UNITS[about.unit]} if about.unit else {}
         datasets = [
@@ -92,9 +104,29 @@ class Pyramid:
             {"type": "translation", "translation": (origin * about.pixel_size).tolist()},
         ]
 
-    def _array(self, level: int) -> Any:
-        import zarr
+    def _chunk(self, level: int) -> int:
+        """The side of a chunk."""
+        side = self.shapes[level][-1]
+        return math.ceil(side / math.ceil(side / _WIDEST_CHUNK))
 
-        array = zarr.open_array(self.path / str(level), mode="r+", zarr_format=3)
-        # Looking for blank chunks to leave out takes longer than writing them.
-        return array.with_config({"write_empty_chunks": True})
+    def _files(self, level: int, index: int) -> Iterator[tuple[Path, tuple[slice, slice]]]:
+        """The chunks of one slice, and the pixels in each."""
+        folder = self.path / str(level) / "c" / (str(index) if len(self.about.shape) == 3 else "")
+        parts = list(enumerate(spans(self.shapes[level][-1], self._chunk(level))))
+        for (down, rows), (across, columns) in itertools.product(parts, parts):
+            yield folder / str(down) / str(across), (rows, columns)
+
+    def _read(self, level: int, index: int) -> Array:
+        image, side = np.empty(self.shapes[level][-2:], self.about.dtype), self._chunk(level)
+        for file, pixels in self._files(level, index):
+            chunk = np.frombuffer(file.read_bytes(), self._stored).reshape(side, side)
+            image[pixels] = chunk[tuple(map(slice, image[pixels].shape))]
+        return image
+
+    @property
+    def _stored(self) -> np.dtype[Any]:
+        return self.about.dtype.newbyteorder("<")
+
+
+def _keeping(path: str, flags: int) -> int:
+    return os.open(path, flags & ~os.O_TRUNC, 0o666)
