@@ -2,9 +2,27 @@
 
 import sys
 import time
+from typing import Any
 
 import napari
 from qtpy.QtWidgets import QApplication
+
+
+def settle(widget: Any) -> None:
+    """Run the window until the widget has been idle for a second."""
+    active = time.monotonic()
+    while time.monotonic() < active + 1:
+        QApplication.processEvents()
+        time.sleep(0.01)
+        if widget.activity.worker.busy:
+            active = time.monotonic()
+
+
+def press(widget: Any, button: Any) -> None:
+    settle(widget)
+    button.native.click()
+    settle(widget)
+    print(widget.activity.report.plain_text())
 
 
 def main(picture: str | None = None) -> None:
@@ -15,14 +33,7 @@ def main(picture: str | None = None) -> None:
         napari.run()
         return
     viewer.window.resize(1366, 768)
-    widget.button.native.click()
-    settled = time.monotonic()
-    while time.monotonic() < settled + 0.5:
-        QApplication.processEvents()
-        time.sleep(0.01)
-        if widget.activity.worker.busy:
-            settled = time.monotonic()
-    print(widget.activity.report.plain_text())
+    press(widget, widget.button)
     if len(viewer.layers) != 4:
         raise SystemExit("The reconstruction failed.")
     viewer.screenshot(picture, canvas_only=False, flash=False)
