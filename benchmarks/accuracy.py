@@ -26,12 +26,10 @@ def head() -> None:
 
 
 def scattered() -> None:
-    def ratio(seed: int, views: int, noise: float) -> float:
+    def ratio(seed: int, columns: int, views: int, noise: float) -> float:
         shapes = phantoms.scattered(seed)
-        (sinogram, angles), truth = (
-            scan(views, 255, shapes),
-            phantoms.image(shapes, 255, oversample=4),
-        )
+        sinogram, angles = scan(views, columns, shapes)
+        truth = phantoms.image(shapes, columns, oversample=4)
         sinogram += np.random.default_rng(seed).normal(0, noise * sinogram.max(), sinogram.shape)
         ours = min(error(reconstruct(sinogram, angles, window=name), truth) for name in WINDOWS)
         options = itertools.product(("ramp", *WINDOWS[1:], "hamming"), ("linear", "cubic"))
@@ -40,10 +38,13 @@ def scattered() -> None:
             for name, kind in options
         )
 
-    heading("Scattered ellipses, RMSE over iradon's", "Mean", "Worst")
-    for views, noise in itertools.product((90, 400), (0, 0.02)):
-        ratios = [ratio(seed, views, noise) for seed in range(200, 205)]
-        row(f"{views} views, {noise:.0%} noise", f"{np.mean(ratios):.2f}", f"{max(ratios):.2f}")
+    cases = list(itertools.product((90, 400), (0, 0.02)))
+    names = [f"{views} views, {noise:.0%} noise" for views, noise in cases]
+    heading("Scattered ellipses, RMSE over iradon's", *names, "Mean", "Worst")
+    for columns in (127, 255):
+        ratios = np.array([[ratio(s, columns, *case) for s in range(200, 205)] for case in cases])
+        figures = (*ratios.mean(axis=1), ratios.mean(), ratios.max())
+        row(f"{columns} columns", *(f"{figure:.3f}" for figure in figures))
 
 
 def cupping() -> None:

@@ -73,7 +73,7 @@ def split(data: Array, angles: Array) -> list[str]:
     shares = np.zeros(3)
     for (file, _, name), (_, _, own, *_) in pstats.Stats(profile).stats.items():
         # Matrix products are operators, so they count as their caller's own time.
-        dense = name == "__call__" and file in (banded.__file__, condensed.__file__)
+        dense = file in (banded.__file__, condensed.__file__)
         shares += own / total * np.array(["fft" in name and file == "~", "matvec" in name, dense])
     return [f"{share:.0%}" for share in (*shares, 1 - shares.sum())]
 
