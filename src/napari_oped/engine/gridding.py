@@ -90,8 +90,9 @@ class Gridder:
                 cells = np.stack([matrix @ real, matrix @ imaginary], axis=1)
             else:
                 cells = matrix @ sources
-            grid = cells.view(waves.dtype).reshape(-1, length, slices)
-            grid = fft.ifft(grid, axis=1, norm="forward", overwrite_x=True).transpose(2, 0, 1)
+            # The FFT copies each line in and out anyway, so it separates the slices for free.
+            grid = cells.view(waves.dtype).reshape(-1, length, slices).swapaxes(1, 2)
+            grid = fft.ifft(grid, norm="forward", overwrite_x=slices == 1).swapaxes(0, 1)
             own = lines[:, start - self._rows.start :][:, : grid.shape[1]]
             own[..., :left] = grid[..., length - left :]
             own[..., left:] = grid[..., : size - left]
