@@ -56,8 +56,6 @@ def on_pixels(sinogram: Array, stack: Array, angles: Array) -> None:
         "One slice, planned": partial(reconstruct, sinogram, angles),
         "One slice, new centre": lambda: reconstruct(sinogram, angles, center=next(centers)),
         "Per slice in a stack of 32": partial(reconstruct, stack, angles),
-        # As in a volume. Memory that was just freed is quicker to get than fresh pages.
-        "Per slice in the next stack": partial(reconstruct, stack, angles),
     }
     times = race(calls, rounds=9)
     times |= {name: taken / 32 for name, taken in times.items() if "stack" in name}
