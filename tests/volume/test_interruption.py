@@ -43,6 +43,14 @@ def cancelled(job, output, **options):
         export(job, output, progress=stop_after_a_slab, workers=1, **options)
 
 
+@pytest.fixture
+def interruptible():
+    """A shell's background job ignores Ctrl+C, and its children would inherit that."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
     """The command's words up to its output, and the levels of a run that nothing disturbs."""
@@ -55,6 +63,7 @@ def unbroken(tmp_path_factory):
 
 
 @posix
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize(
     ("stages", "how"),
     [(["input", "slab", "level"], "SIGKILL"), (["slab"], "SIGTERM"), (["slab"], "SIGINT")],
