@@ -11,6 +11,7 @@ from napari_oped.engine.runner import Runner
 from napari_oped.io import SeveralDatasets, open_scan
 from napari_oped.job.model import Note
 from napari_oped.plugin import parts
+from napari_oped.plugin.camera import frame
 from napari_oped.plugin.sources import layer_data
 from napari_oped.plugin.worker import Step
 from napari_oped.scan.model import Scan
@@ -62,7 +63,7 @@ class Opener(parts.Rows):
         # Layers with and without units do not mix.
         if scan.unit and all(str(layer.units[-1]) != "pixel" for layer in self._viewer.layers):
             options["units"] = (scan.unit,) * data.ndim
-        self._viewer.fit_to_view(layers=[self._viewer.add_image(data, **options)])
+        frame(self._viewer, self._viewer.add_image(data, **options))
         held = [name for name in ("angles", "flats", "darks") if getattr(scan, name) is not None]
         shape = " x ".join(map(str, scan.data.shape))
         self._activity.report.headline(f"Opened {shape}{', with ' * bool(held)}{', '.join(held)}.")

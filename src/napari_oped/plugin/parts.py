@@ -40,7 +40,8 @@ class Dock(QScrollArea):
         super().__init__()
         self.setWidgetResizable(True)
         self.setFrameShape(QScrollArea.Shape.NoFrame)
-        self.setMinimumWidth(360)
+        # napari would squeeze one dock to a sliver when another opens below it.
+        self.setMinimumSize(360, 300)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.setWidget(content := QWidget())
         self.column = QVBoxLayout(content)

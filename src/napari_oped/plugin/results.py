@@ -8,6 +8,7 @@ from napari_oped.engine.checks import Array
 from napari_oped.job.comparison import Difference
 from napari_oped.job.exploration import Sweep, Zoom
 from napari_oped.job.model import Job
+from napari_oped.plugin.camera import frame
 from napari_oped.plugin.layer_choice import id_of
 from napari_oped.plugin.sources import RECORD, role_of
 from napari_oped.volume.description import Description
@@ -61,7 +62,7 @@ class Results:
         self.source.visible = beside_sinogram and not job.source.is_stack
         self.slide_to(layer, index)
         if before is None or not np.allclose(before, layer.extent.world[:, -2:], rtol=0.05, atol=0):
-            self.frame(layer)
+            frame(self.viewer, layer)
         return layer
 
     def difference(self, job: Job, found: Difference, index: int, limits: Limits) -> None:
@@ -79,7 +80,7 @@ class Results:
             colormap=_DIVERGING,
         )
         if is_first:
-            self.frame(layer, self.latest("reconstruction"))
+            frame(self.viewer, layer, self.latest("reconstruction"))
 
     def residual(
         self,
@@ -117,7 +118,7 @@ class Results:
         )
         for name, value in turned.items():
             setattr(layer, name, value)
-        self.frame(layer, self.latest("reconstruction"))
+        frame(self.viewer, layer, self.latest("reconstruction"))
 
     def sweep(self, job: Job, sweep: Sweep, index: int, limits: Limits) -> None:
         for layer in self.all(*_DERIVED):
@@ -135,7 +136,7 @@ class Results:
         )
         self.slide_to(layer, sweep.start)
         if under is None:
-            self.frame(layer)
+            frame(self.viewer, layer)
 
     def zoom(self, job: Job, zoom: Zoom, index: int, under: Any) -> None:
         """Exactly over slice `index` of the reconstruction `under`."""
@@ -156,9 +157,6 @@ class Results:
             colormap=under.colormap.name,
         )
         layer.rotate, layer.affine = under.rotate, under.affine.affine_matrix
-
-    def frame(self, *layers: Any) -> None:
-        self.viewer.fit_to_view(layers=[layer for layer in layers if layer is not None])
 
     def _put(
         self,

@@ -15,6 +15,7 @@ from napari_oped.engine.runner import Runner, spans
 from napari_oped.job.model import Note
 from napari_oped.machine import check_memory
 from napari_oped.plugin import parts, samples
+from napari_oped.plugin.camera import frame
 from napari_oped.plugin.layer_choice import LayerChoice, id_of
 from napari_oped.plugin.sources import data_of, is_image
 from napari_oped.plugin.worker import Step
@@ -196,7 +197,7 @@ class SimulateWidget(parts.Dock):
     def _add(self, data: Array, options: dict[str, Any]) -> None:
         # Layers with and without units do not mix.
         unit = next((str(layer.units[-1]) for layer in self.viewer.layers), "pixel")
-        self.viewer.fit_to_view(layers=[self.viewer.add_image(data, **options, units=(unit, unit))])
+        frame(self.viewer, self.viewer.add_image(data, **options, units=(unit, unit)))
 
     def _show_relevant(self, *_: object) -> None:
         is_phantom, on_nodes = self.picture.layer is None, bool(_GEOMETRIES[self.sampling.value])

@@ -147,6 +147,7 @@ class Tools(parts.Rows):
 
     def _draw(self) -> None:
         under, _, _ = self._owner.finished()
+        self._viewer.dims.ndisplay = 2
         # Given no shape, napari would first compile for seconds wherever numba is installed.
         boxes = self._viewer.add_shapes(
             [under.extent.data[:, -2:]],
