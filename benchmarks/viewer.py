@@ -67,7 +67,9 @@ def interaction(viewer: Any, widget: Any, sinogram: Array, angles: Array) -> Non
     heading("1500 x 1000", "Until done (s)", "Longest pause (s)")
     show("napari alone adds an image", *[partial(viewer.add_image, sinogram)] * 3)
     viewer.layers.clear()
-    watch(widget, partial(viewer.add_image, np.exp(-sinogram / 200), metadata={"angles": angles}))
+    # Without noise, stripe removal would skip its slowest steps.
+    counts = np.random.default_rng(0).poisson(20000 * np.exp(-sinogram / 200)).astype(np.uint16)
+    watch(widget, partial(viewer.add_image, counts, metadata={"angles": angles}))
     show("Reconstruct, adding two layers", widget.button.native.click)
     show("Reconstruct, updating them", widget.button.native.click)
     form = widget.form

@@ -103,3 +103,26 @@ def test_paganin_is_positive_and_rows_beyond_its_reach_do_not_matter(ratio):
     slab = corrections.paganin(block[:, reach : 3 * reach + 1], ratio)
     assert whole.min() > 0
     np.testing.assert_allclose(slab[:, reach], whole[:, 2 * reach], atol=1e-12)
+
+
+@needs_algotom
+@pytest.mark.parametrize(("columns", "size"), [(160, 11), (160, 1), (17, 21), (3, 5)])
+def test_sorting_gives_algotoms_numbers(columns, size):
+    from algotom.prep.removal import remove_stripe_based_sorting
+
+    noisy = sinogram() + np.random.default_rng(1).normal(0, 0.02, (120, 160))
+    # Rounding makes ties, as whole counts do.
+    values = noisy[:, :columns].round(2).astype("f4")
+    expected = remove_stripe_based_sorting(values, size)
+    np.testing.assert_array_equal(corrections.remove_stripes(values, "sorting", size), expected)
+
+
+@needs_algotom
+def test_all_gives_algotoms_numbers_on_the_transmission():
+    from algotom.prep.removal import remove_all_stripe
+
+    values = sinogram() + np.random.default_rng(1).normal(0, 0.02, (120, 160))
+    values[:, 40], values[:, 90:93] = 1.0, values[:, 90:93] + 0.3
+    values = (values - values.min()) / np.ptp(values)
+    expected = -np.log(remove_all_stripe(np.exp(-values), la_size=11, sm_size=11))
+    np.testing.assert_allclose(corrections.remove_stripes(values, "all", 11), expected, atol=1e-6)

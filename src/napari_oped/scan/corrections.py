@@ -49,12 +49,24 @@ def remove_stripes(sinogram: Array, method: str, size: int) -> Array:
         with suppress(ValueError), np.errstate(all="ignore"):
             ratio = np.exp((low - values) / scale)
             # A wider window for large stripes would take parts of the object for stripes.
-            ratio = removal.remove_all_stripe(ratio, la_size=size, sm_size=size, options=by_line)
-            cleaned = low - scale * np.log(ratio)
+            ratio = removal.remove_dead_stripe(ratio, size=size, residual=False)
+            ratio = removal.remove_large_stripe(ratio, size=size, options=by_line)
+            cleaned = low - scale * np.log(_by_sorting(ratio, size))
             if np.isfinite(cleaned).all():
                 return cleaned.astype(values.dtype)
-    cleaned = removal.remove_stripe_based_sorting(values, size, options=by_line)
-    return np.asarray(cleaned, dtype=values.dtype)
+    return np.asarray(_by_sorting(values, size), dtype=values.dtype)
+
+
+def _by_sorting(values: Array, size: int) -> Array:
+    """Algotom's `remove_stripe_based_sorting`, without its second sort, for a quicker preview."""
+    ranked, views = _algotom("util.utility").sort_forward(values.astype(np.float32), axis=0)
+    half = size // 2
+    padded = np.pad(np.ascontiguousarray(ranked), ((0, 0), (half, half)), "symmetric")
+    medians = ndimage.median_filter(padded.ravel(), size).reshape(padded.shape)
+    cleaned = np.empty(values.shape, order="F")
+    inner = medians[:, half : half + values.shape[1]]
+    np.put_along_axis(cleaned.T, views.T.astype(np.intp), inner.T, axis=1)
+    return cleaned
 
 
 def paganin(block: Array, ratio: float) -> Array:
