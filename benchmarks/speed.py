@@ -58,7 +58,7 @@ def on_pixels(sinogram: Array, stack: Array, angles: Array) -> None:
         "Per slice in a stack of 32": partial(reconstruct, stack, angles),
     }
     times = race(calls, rounds=9)
-    times |= {name: taken / 32 for name, taken in times.items() if "stack" in name}
+    times["Per slice in a stack of 32"] /= 32
     peer = min(times["Algotom FBP"], times["Algotom DFI"])
     heading("1500 x 1000", "Time (s)", "Speed against the quicker peer")
     for name, taken in times.items():

@@ -36,13 +36,13 @@ def remove_stripes(sinogram: Array, method: str, size: int) -> Array:
         median = {"method": "median_filter", "para1": size}
         cleaned = removal.remove_stripe_based_normalization(values, sort=False, options=median)
         return np.asarray(cleaned, dtype=values.dtype)
-
-    def line_median(padded: Array, out: Array) -> None:
-        out[:] = ndimage.median_filter(padded, size)[size // 2 :][: len(out)]
-
-    # This gives the numbers of Algotom's default, but SciPy's 1-D median is far quicker.
-    by_line = {"method": "generic_filter1d", "para1": line_median, "para2": size}
     if method == "all" and values.shape[1] >= 16:
+
+        def line_median(padded: Array, out: Array) -> None:
+            out[:] = ndimage.median_filter(padded, size)[size // 2 :][: len(out)]
+
+        # This gives the numbers of Algotom's default, but SciPy's 1-D median is far quicker.
+        by_line = {"method": "generic_filter1d", "para1": line_median, "para2": size}
         # This method divides columns by their means, so it needs values well above zero.
         low, scale = values.min(), max(1.0, float(np.ptp(values)) / 3)
         # Algotom refuses data without noise, where sorting alone leaves nothing to detect.
@@ -60,6 +60,7 @@ def remove_stripes(sinogram: Array, method: str, size: int) -> Array:
 def _by_sorting(values: Array, size: int) -> Array:
     """Algotom's `remove_stripe_based_sorting`, without its second sort, for a quicker preview."""
     ranked, views = _algotom("util.utility").sort_forward(values.astype(np.float32), axis=0)
+    # One median over all padded lines is twice as quick as the call per line that Algotom allows.
     half = size // 2
     padded = np.pad(np.ascontiguousarray(ranked), ((0, 0), (half, half)), "symmetric")
     medians = ndimage.median_filter(padded.ravel(), size).reshape(padded.shape)
