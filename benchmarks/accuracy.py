@@ -8,8 +8,8 @@ import peers
 from common import HEAD, disk, error, heading, row, scan
 
 from napari_oped import Settings, open_scan, phantoms, prepare, reconstruct
-from napari_oped.engine.checks import Array
-from napari_oped.engine.runner import Runner
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner
 
 METHODS = ("fourier", "fast", "direct")
 WINDOWS = (None, "shepp-logan", "cosine", "hann")

@@ -13,7 +13,7 @@ import numpy as np
 import psutil
 
 from napari_oped import metrics, phantoms
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 
 Result = TypeVar("Result")
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from scipy import fft
 
 from napari_oped import reconstruct_nodes
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 from napari_oped.engine.nodes import ray_angles, view_angles
 
 ORDERS = np.array([4, 8, 16, 32, 64, 128, 256])

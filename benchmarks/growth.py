@@ -7,7 +7,7 @@ from common import heading, in_new_process, race, resident_memory, row, save, sc
 from matplotlib.figure import Figure
 
 from napari_oped import reconstruct
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 
 SIZES = np.array([256, 384, 512, 768, 1024, 1536, 2048, 2560])
 

@@ -7,7 +7,7 @@ import peers
 from common import HEAD, error, heading, in_new_process, race, resident_memory, row, scan, seconds
 
 from napari_oped import phantoms
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 
 # Odd widths, since scikit-image centres an even one half a pixel off.
 LARGE, FEW = (1500, 999), (90, 255)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from napari_oped import reconstruct
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 
 
 def iradon(sinogram: Array, angles: Array, **options: str) -> Array:

@@ -9,8 +9,9 @@ import peers
 from common import heading, in_new_process, race, resident_memory, row, scan, seconds
 
 from napari_oped import phantoms, reconstruct, reconstruct_nodes
-from napari_oped.engine import banded, cache, condensed
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
+from napari_oped.engine import banded, plans
+from napari_oped.engine.fourier import condensed
 
 
 def peak_of_direct() -> float:
@@ -45,8 +46,8 @@ def on_pixels(sinogram: Array, stack: Array, angles: Array) -> None:
     centers = iter(499.5 + np.arange(1, 100) / 4)
 
     def unplanned() -> None:
-        for plans in (cache.GRID_PLANS, cache.CONDENSED_PLANS, cache.RAY_PLANS):
-            plans.clear()
+        for cache in (plans.GRID_PLANS, plans.CONDENSED_PLANS, plans.RAY_PLANS):
+            cache.clear()
         reconstruct(sinogram, angles)
 
     calls = {

@@ -15,8 +15,8 @@ from common import heading, row, scan, seconds
 from qtpy.QtCore import QEventLoop, QTimer
 
 from napari_oped import reconstruct
-from napari_oped.engine.checks import Array
-from napari_oped.engine.runner import Runner
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner
 
 
 def watch(widget: Any, action: Callable[[], object]) -> tuple[float, float]:

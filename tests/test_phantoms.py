@@ -4,8 +4,9 @@ from scans import PHANTOM, half_turn, relative
 from skimage.data import shepp_logan_phantom
 from skimage.transform import radon
 
-from napari_oped import metrics, phantoms, simulation
-from napari_oped.engine.runner import Runner
+from napari_oped import metrics, phantoms
+from napari_oped.base.runner import Runner
+from napari_oped.scan import simulation
 
 
 def test_a_disks_line_integrals_are_its_chords():

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_oped.engine.checks import (
+from napari_oped.base.checks import (
     Array,
     OpedWarning,
     check_angles,
@@ -19,11 +19,11 @@ from napari_oped.engine.checks import (
     check_layout,
     working_dtype,
 )
+from napari_oped.base.machine import check_memory
+from napari_oped.base.runner import Progress, Runner
+from napari_oped.compute.evaluation import SMALLER, energy_by_degree, evaluate, residuals
 from napari_oped.engine.geometry import angle_warnings, detector_geometry, node_geometry, overflows
 from napari_oped.engine.methods import DETECTOR_DEFAULT, NODE_DEFAULT
-from napari_oped.engine.runner import Progress, Runner
-from napari_oped.evaluation import SMALLER, energy_by_degree, evaluate, residuals
-from napari_oped.machine import check_memory
 from napari_oped.scan.rows import center_of_rows, sample_rows
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 
 __all__ = ["me", "rmse", "rse"]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_oped.engine.checks import Array, check_angles, check_count, check_number
+from napari_oped.base.checks import Array, check_angles, check_count, check_number
 from napari_oped.engine.nodes import ray_angles, view_angles
 
 __all__ = [

@@ -12,11 +12,12 @@ from scans import PHANTOM, half_turn
 from threadpoolctl import threadpool_info
 
 from napari_oped import phantoms, reconstruct
-from napari_oped.blas import single_threaded_blas
+from napari_oped.base.blas import single_threaded_blas
+from napari_oped.base.cache import Cache
 from napari_oped.engine import arccos
-from napari_oped.engine.cache import CONDENSED_PLANS, GRID_PLANS, RAY_PLANS, Cache
 from napari_oped.engine.geometry import detector_geometry
 from napari_oped.engine.methods import METHODS
+from napari_oped.engine.plans import CONDENSED_PLANS, GRID_PLANS, RAY_PLANS
 
 ANGLES = half_turn(300)
 SINOGRAM = phantoms.detector_sinogram(PHANTOM, ANGLES, 256).astype("f4")

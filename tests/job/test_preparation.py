@@ -14,7 +14,7 @@ from napari_oped import (
     reconstruct,
     reconstruct_nodes,
 )
-from napari_oped.engine.runner import Runner
+from napari_oped.base.runner import Runner
 from napari_oped.job.model import repair_notes
 from napari_oped.job.preparation import Survey
 from napari_oped.scan import corrections

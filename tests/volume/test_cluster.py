@@ -35,7 +35,7 @@ def test_workers_share_the_slabs_and_plan_once_each(client, scan, tmp_path):
     address, output = client.scheduler.address, tmp_path / "out.npy"
     assert main(["reconstruct", str(scan), "-o", str(output), "--scheduler", address]) == 0
     np.testing.assert_allclose(np.load(output), prepare(open_scan(scan)).reconstruct(), atol=1e-6)
-    plans = "__import__('napari_oped').engine.cache.GRID_PLANS.builds"
+    plans = "__import__('napari_oped').engine.plans.GRID_PLANS.builds"
     assert list(client.run(eval, plans).values()) == [1, 1]
 
 

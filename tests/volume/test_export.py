@@ -14,8 +14,8 @@ from ome_zarr.reader import Reader
 from scans import stack, write_exchange
 
 from napari_oped import Scan, Settings, export, open_scan, prepare, reconstruct
-from napari_oped.engine import cache
-from napari_oped.engine.runner import Runner
+from napari_oped.base.runner import Runner
+from napari_oped.engine import plans
 from napari_oped.job.projections import Projections
 from napari_oped.volume.browse import LazyVolume
 from napari_oped.volume.budget import choose_slabs, parse_bytes
@@ -134,8 +134,8 @@ def test_allocations_stay_within_the_budget(tmp_path, options):
     job = prepare(open_scan(path), Settings(**options))
     budget = choose_slabs(job, None, 1).bytes
     job.reconstruct(slice(1))  # so that imports do not count
-    for plans in (cache.GRID_PLANS, cache.RAY_PLANS, cache.CONDENSED_PLANS):
-        plans.clear()
+    for cache in (plans.GRID_PLANS, plans.RAY_PLANS, plans.CONDENSED_PLANS):
+        cache.clear()
     tracemalloc.start()
     export(job, tmp_path / "out.zarr", memory=budget)
     peak = tracemalloc.get_traced_memory()[1]

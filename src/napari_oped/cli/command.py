@@ -11,8 +11,8 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from napari_oped.base.runner import Progress, Runner
 from napari_oped.cli.arguments import parse, settings_of
-from napari_oped.engine.runner import Progress, Runner
 from napari_oped.io import open_scan
 from napari_oped.job import comparison
 from napari_oped.job.model import Job, Note

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.introspect import opt_func_info
 from numpy.polynomial import Chebyshev, Polynomial
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 
 _IS_SCALAR = all(
     target["current"].startswith("baseline")

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
-from napari_oped.engine.checks import Array
-from napari_oped.engine.runner import spans
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import spans
 
 _BLOCK = 64
 

@@ -7,11 +7,11 @@ In true Radon data, coefficient k as a function of the view angle holds only the
 import numpy as np
 from scipy import fft, sparse
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner, spans
 from napari_oped.engine.expansion import measured_coefficients
 from napari_oped.engine.geometry import Geometry
 from napari_oped.engine.rays import DetectorRays
-from napari_oped.engine.runner import Runner, spans
 from napari_oped.engine.views import Views, half_turn
 
 _PANEL = 128

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import fft
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner, spans
 from napari_oped.engine.expansion import expand, expansion_bytes, resampling_bytes
 from napari_oped.engine.geometry import Geometry
-from napari_oped.engine.runner import Runner, spans
 
 BATCH = 4
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner, spans
 from napari_oped.engine.geometry import Geometry
-from napari_oped.engine.runner import Runner, spans
 
 # Values that a task transforms at once: enough to hide Python's overhead, and still in cache.
 TASK_VALUES = 2**18

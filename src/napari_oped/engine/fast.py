@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import fft
 
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner, spans
 from napari_oped.engine.arccos import arccos
-from napari_oped.engine.checks import Array
 from napari_oped.engine.expansion import expand, expansion_bytes, resampling_bytes
 from napari_oped.engine.geometry import Geometry
-from napari_oped.engine.runner import Runner, spans
 
 BATCH = 8
 

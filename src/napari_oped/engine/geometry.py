@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from napari_oped.engine.checks import Array, check_choice, check_count, check_number
+from napari_oped.base.checks import Array, check_choice, check_count, check_number
 from napari_oped.engine.nodes import KINDS, node_layout, view_angles
 from napari_oped.engine.rays import DetectorRays, NodeRays
 from napari_oped.engine.views import Views, half_turn, missing_degrees

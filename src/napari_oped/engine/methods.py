@@ -4,10 +4,11 @@ from typing import Protocol
 
 import numpy as np
 
-from napari_oped.engine import direct, fast, fourier
-from napari_oped.engine.checks import Array, check_choice
+from napari_oped.base.checks import Array, check_choice
+from napari_oped.base.runner import Runner
+from napari_oped.engine import direct, fast
+from napari_oped.engine.fourier import method as fourier
 from napari_oped.engine.geometry import Geometry
-from napari_oped.engine.runner import Runner
 
 
 class Method(Protocol):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from napari_oped.engine.checks import Array, check_choice, check_count
+from napari_oped.base.checks import Array, check_choice, check_count
 
 KINDS = ("I", "II")
 

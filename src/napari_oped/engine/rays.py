@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, sparse
 
+from napari_oped.base.checks import Array
 from napari_oped.engine.banded import Banded
-from napari_oped.engine.cache import RAY_PLANS
-from napari_oped.engine.checks import Array
 from napari_oped.engine.nodes import ray_angles
+from napari_oped.engine.plans import RAY_PLANS
 
 # The cubic spline's prefilter falls by this factor per pixel, and is cut below 1e-7.
 _POLE, _PREFILTER_REACH = np.sqrt(3) - 2, 12

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner, spans
 from napari_oped.engine.consistency import by_direction, consistent_part
 from napari_oped.engine.geometry import Geometry
-from napari_oped.engine.runner import Runner, spans
 
 
 class Spectrum(NamedTuple):

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 
 # Degrees within which two angles are the same; it covers angles stored as float32.
 _SAME = 1e-4

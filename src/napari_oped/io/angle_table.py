@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 from napari_oped.io.errors import FileError
 from napari_oped.io.units import degrees_per
 

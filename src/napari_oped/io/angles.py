@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_oped.engine.checks import Array, check_angles
+from napari_oped.base.checks import Array, check_angles
 from napari_oped.io.angle_table import parse_angles
 from napari_oped.io.errors import FileError, reading
 from napari_oped.io.text import decode

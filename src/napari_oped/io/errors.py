@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import DTypeLike
 
-from napari_oped.engine.checks import check_layout
+from napari_oped.base.checks import check_layout
 
 _MOST_LISTED = 30
 

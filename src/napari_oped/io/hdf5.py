@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 from napari_oped.io.datasets import open_tree
 from napari_oped.io.errors import FileError, changed, reading
 from napari_oped.io.inflating import read_inflated

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 from napari_oped.io.lazy import Region, as_slices, locate
 
 # Below this, a chunk takes less time to decode than to fetch on its own.

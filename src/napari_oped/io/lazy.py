@@ -10,7 +10,7 @@ from uuid import uuid4
 import numpy as np
 from numpy.typing import DTypeLike
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 
 Region = tuple[range, ...]
 

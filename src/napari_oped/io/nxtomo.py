@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 from napari_oped.io.errors import FileError
 from napari_oped.io.lazy import Selected
 from napari_oped.io.tree import Tree, attribute, is_array, is_group, join, texts

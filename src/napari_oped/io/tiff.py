@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 from napari_oped.io.errors import FileError, check_data, reading, truncated
 from napari_oped.io.lazy import FileArray, Region, Reordered, as_slices, locate
 from napari_oped.io.raw import read_rows, reopen, stamp

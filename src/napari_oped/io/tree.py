@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 from napari_oped.io.errors import FileError, check_data
 from napari_oped.io.lazy import FileArray
 from napari_oped.io.units import PixelSize, length, to_degrees

@@ -6,7 +6,7 @@ import unicodedata
 
 import numpy as np
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 
 # Each spelling of a length, with the unit that a Scan holds for it and the factor to that unit.
 _LENGTHS = {

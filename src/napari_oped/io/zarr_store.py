@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 from napari_oped.io.datasets import open_tree
 from napari_oped.io.errors import reading
 from napari_oped.io.lazy import FileArray, Region, as_slices

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_oped import metrics
-from napari_oped.engine.checks import Array, check_finite, check_layout
-from napari_oped.engine.runner import Runner
-from napari_oped.evaluation import evaluate, residuals
+from napari_oped.base.checks import Array, check_finite, check_layout
+from napari_oped.base.runner import Runner
+from napari_oped.compute.evaluation import evaluate, residuals
 from napari_oped.job.model import Job
 from napari_oped.scan.model import LazyArray
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_oped.engine.checks import Array, working_dtype
-from napari_oped.engine.runner import Runner, spans
+from napari_oped.base.checks import Array, working_dtype
+from napari_oped.base.runner import Runner, spans
 from napari_oped.job.projections import PIECE_BYTES, Projections
 from napari_oped.scan.attenuation import transmission
 from napari_oped.scan.corrections import paganin, paganin_reach, remove_stripes

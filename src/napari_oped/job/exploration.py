@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_oped.engine.checks import Array
-from napari_oped.engine.runner import Runner
+from napari_oped.base.checks import Array
+from napari_oped.base.machine import check_memory
+from napari_oped.base.runner import Runner
+from napari_oped.compute.evaluation import SMALLER, energy_by_degree, evaluate, sweep_m
 from napari_oped.engine.spectrum import Spectrum
-from napari_oped.evaluation import SMALLER, energy_by_degree, evaluate, sweep_m
 from napari_oped.job.model import Job
-from napari_oped.machine import check_memory
 
 _M_STEPS = 12
 

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import fft
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner
+from napari_oped.compute.evaluation import residuals
 from napari_oped.engine.geometry import detector_geometry
 from napari_oped.engine.nodes import node_layout, ray_angles
-from napari_oped.engine.runner import Runner
-from napari_oped.evaluation import residuals
 from napari_oped.scan.center import estimate_center
 from napari_oped.scan.repair import repair_attenuation
 

@@ -7,15 +7,15 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from napari_oped.engine.checks import Array, check_finite, working_dtype
+from napari_oped.base.checks import Array, check_finite, working_dtype
+from napari_oped.base.machine import check_memory
+from napari_oped.base.runner import Progress, Runner, spans
+from napari_oped.compute.evaluation import SMALLER, evaluate
 from napari_oped.engine.geometry import Geometry, detector_geometry, node_geometry
 from napari_oped.engine.methods import method_named
-from napari_oped.engine.runner import Progress, Runner, spans
-from napari_oped.evaluation import SMALLER, evaluate
 from napari_oped.job.conversion import Conversion
 from napari_oped.job.projections import Projections
 from napari_oped.job.settings import Settings
-from napari_oped.machine import check_memory
 from napari_oped.scan.repair import Repairs
 
 _SLAB_BYTES = 200 * 10**6

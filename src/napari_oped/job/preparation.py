@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from napari_oped.blas import single_threaded_blas
-from napari_oped.engine.checks import Array, check_angles, check_layout
+from napari_oped.base.blas import single_threaded_blas
+from napari_oped.base.checks import Array, check_angles, check_layout
+from napari_oped.base.runner import Progress, Runner
 from napari_oped.engine.geometry import angle_warnings, check_center, overflows
 from napari_oped.engine.methods import DETECTOR_DEFAULT, NODE_DEFAULT
 from napari_oped.engine.nodes import node_layout, view_angles
-from napari_oped.engine.runner import Progress, Runner
 from napari_oped.io import open_scan, read_angles
 from napari_oped.job.conversion import Conversion, mean_frame
 from napari_oped.job.guessing import fits_nodes, likeliest_turn, looks_like_nodes, views_are_columns

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from napari_oped.engine.cache import Cache
-from napari_oped.engine.checks import Array
-from napari_oped.engine.runner import Runner, spans
-from napari_oped.machine import check_memory
+from napari_oped.base.cache import Cache
+from napari_oped.base.checks import Array
+from napari_oped.base.machine import check_memory
+from napari_oped.base.runner import Runner, spans
 from napari_oped.scan.model import LazyArray
 
 PIECE_BYTES = 8 * 10**6

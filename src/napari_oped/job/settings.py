@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from napari_oped.engine.checks import check_choice, check_count, check_number
+from napari_oped.base.checks import check_choice, check_count, check_number
 from napari_oped.engine.geometry import WINDOWS
 from napari_oped.engine.methods import METHODS
 from napari_oped.engine.nodes import KINDS

@@ -7,7 +7,7 @@ from typing import Any
 
 from magicgui import widgets
 
-from napari_oped.engine.runner import Runner
+from napari_oped.base.runner import Runner
 from napari_oped.plugin import parts
 from napari_oped.plugin.request import Request
 from napari_oped.plugin.worker import Step

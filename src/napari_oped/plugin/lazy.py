@@ -9,8 +9,8 @@ import numpy as np
 from napari.utils.notifications import show_error, show_warning
 from qtpy.QtCore import QObject, Qt, Signal
 
-from napari_oped.engine.checks import Array
-from napari_oped.engine.runner import Runner
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner
 from napari_oped.job.model import Job, repair_notes
 from napari_oped.plugin.worker import Step, Worker
 from napari_oped.volume.browse import LazyVolume

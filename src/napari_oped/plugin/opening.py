@@ -7,7 +7,7 @@ from typing import Any
 
 from qtpy.QtWidgets import QComboBox, QFileDialog
 
-from napari_oped.engine.runner import Runner
+from napari_oped.base.runner import Runner
 from napari_oped.io import SeveralDatasets, open_scan
 from napari_oped.job.model import Note
 from napari_oped.plugin import parts

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from napari_oped.engine.checks import Array
-from napari_oped.engine.runner import Runner
-from napari_oped.evaluation import evaluate
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner
+from napari_oped.compute.evaluation import evaluate
 from napari_oped.job import comparison
 from napari_oped.job.model import Job, Note, repair_notes
 from napari_oped.plugin.lazy import ViewedVolume

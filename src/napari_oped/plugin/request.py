@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_oped.engine.checks import Array
-from napari_oped.engine.runner import Runner
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner
 from napari_oped.job.model import Job, Note, repair_notes
 from napari_oped.job.preparation import Survey
 from napari_oped.job.settings import Settings

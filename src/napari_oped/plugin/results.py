@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 from napari_oped.job.comparison import Difference
 from napari_oped.job.exploration import Sweep, Zoom
 from napari_oped.job.model import Job

@@ -6,7 +6,7 @@ from uuid import uuid4
 import numpy as np
 
 from napari_oped import phantoms
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 from napari_oped.plugin.sources import RECORD, contrast_of
 from napari_oped.simulation import with_noise
 

@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 from magicgui import widgets
 
-from napari_oped import phantoms, simulation
-from napari_oped.engine.checks import Array, check_finite, check_layout
+from napari_oped import phantoms
+from napari_oped.base.checks import Array, check_finite, check_layout
+from napari_oped.base.machine import check_memory
+from napari_oped.base.runner import Runner, spans
 from napari_oped.engine.nodes import ray_angles, view_angles
-from napari_oped.engine.runner import Runner, spans
 from napari_oped.job.model import Note
-from napari_oped.machine import check_memory
 from napari_oped.plugin import parts, samples
 from napari_oped.plugin.camera import frame
 from napari_oped.plugin.layer_choice import LayerChoice, id_of
 from napari_oped.plugin.sources import data_of, is_image
 from napari_oped.plugin.worker import Step
+from napari_oped.scan import simulation
 
 _PHANTOMS = {
     "Modified Shepp-Logan": phantoms.MODIFIED_SHEPP_LOGAN,

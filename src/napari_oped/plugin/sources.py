@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Image
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 from napari_oped.engine.methods import DETECTOR_DEFAULT, NODE_DEFAULT
 from napari_oped.engine.nodes import node_layout
 from napari_oped.io.lazy import FileArray, Reordered

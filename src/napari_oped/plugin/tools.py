@@ -9,8 +9,8 @@ import numpy as np
 from napari.layers import Shapes
 from qtpy.QtCore import QTimer
 
-from napari_oped.engine.checks import Array
-from napari_oped.engine.runner import Runner
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner
 from napari_oped.engine.spectrum import Spectrum
 from napari_oped.job import exploration
 from napari_oped.job.exploration import Sweep

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 
 from qtpy.QtCore import QObject, QTimer, Signal
 
-from napari_oped.engine.runner import Runner
+from napari_oped.base.runner import Runner
 
 Step = Callable[[], object]
 Work = Callable[[Runner], Iterable[Step]]

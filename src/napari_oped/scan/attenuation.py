@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_oped.engine.checks import Array, working_dtype
+from napari_oped.base.checks import Array, working_dtype
 from napari_oped.scan.repair import Repairs, repair_in_place
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, sparse
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 from napari_oped.scan.mirror import Match, candidates, refine
 from napari_oped.scan.noise import noise_level
 from napari_oped.scan.opposites import Opposites, opposites

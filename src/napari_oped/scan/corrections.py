@@ -9,7 +9,7 @@ from types import ModuleType
 import numpy as np
 from scipy import fft, ndimage
 
-from napari_oped.engine.checks import Array, check_choice, check_count, check_number, working_dtype
+from napari_oped.base.checks import Array, check_choice, check_count, check_number, working_dtype
 
 INSTALL_HINT = (
     "Stripe removal and phase retrieval need Algotom. Run `pip install algotom`, "

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 from napari_oped.scan.opposites import Opposites
 
 # As a share of the data's range. Below it, rounding and aliasing in noiseless data would steer.

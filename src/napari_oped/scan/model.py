@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 
 
 class LazyArray(Protocol):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 
 
 def noise_level(values: Array) -> float:

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 from scipy import fft
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 
 _HARMONICS = 96
 _SEAM_BINS = 12

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_oped.engine.checks import Array, working_dtype
+from napari_oped.base.checks import Array, working_dtype
 
 # With fewer views, a live column too often holds one value by chance.
 _LEAST_VIEWS = 8

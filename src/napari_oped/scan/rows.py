@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from napari_oped.engine.checks import Array
-from napari_oped.engine.runner import Runner
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner
 from napari_oped.scan.center import CenterEstimate, estimate_center
 
 _SAMPLED, _MEASURED = 5, 3

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 from napari_oped.scan.noise import noise_level
 from napari_oped.scan.repair import repair_attenuation
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from napari_oped.engine.cache import Cache
-from napari_oped.engine.checks import Array
-from napari_oped.engine.runner import Runner
+from napari_oped.base.cache import Cache
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner
 from napari_oped.job.model import Job
 from napari_oped.scan.repair import Repairs
 

@@ -4,10 +4,10 @@ import math
 import re
 from typing import NamedTuple
 
+from napari_oped.base.machine import available_memory, check_memory, format_bytes
 from napari_oped.engine.methods import method_named
 from napari_oped.job.model import Job
 from napari_oped.job.projections import PIECE_BYTES
-from napari_oped.machine import available_memory, check_memory, format_bytes
 
 # Buffers of the format libraries and of the allocator, for each thread.
 _OVERHEAD = 8 * 10**6

@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from napari_oped.engine.runner import Runner
+from napari_oped.base.runner import Runner
 from napari_oped.volume.tasks import Context, Task, perform
 
 _CONNECT_SECONDS = 10

@@ -9,14 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from napari_oped.blas import single_threaded_blas
-from napari_oped.engine.checks import check_count
-from napari_oped.engine.runner import Progress, Runner, spans
+from napari_oped.base.blas import single_threaded_blas
+from napari_oped.base.checks import check_count
+from napari_oped.base.machine import format_bytes
+from napari_oped.base.runner import Progress, Runner, spans
 from napari_oped.io.errors import FileError
 from napari_oped.io.lazy import FileArray
 from napari_oped.job.model import Job, Note, repair_notes
 from napari_oped.job.projections import Projections
-from napari_oped.machine import format_bytes
 from napari_oped.scan.repair import Repairs
 from napari_oped.volume import cluster, flat_files
 from napari_oped.volume.budget import Slabs, choose_slabs, parse_bytes

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_oped.engine.checks import Array
+from napari_oped.base.checks import Array
 from napari_oped.volume.description import Description
 
 _PER_CENTIMETRE = {"m": 1e-2, "mm": 10.0, "um": 1e4, "nm": 1e7}

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_oped.engine.checks import Array
-from napari_oped.engine.runner import spans
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import spans
 from napari_oped.volume.description import Description
 
 _COARSEST, _WIDEST_CHUNK = 256, 1024

@@ -14,7 +14,7 @@ from uuid import uuid4
 import numpy as np
 from filelock import FileLock, Timeout
 
-from napari_oped.engine.runner import Runner, spans
+from napari_oped.base.runner import Runner, spans
 from napari_oped.io.errors import FileError
 from napari_oped.io.lazy import FileArray
 from napari_oped.job.model import Job

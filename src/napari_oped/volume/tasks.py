@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from napari_oped.engine.runner import Runner
+from napari_oped.base.runner import Runner
 from napari_oped.job.model import Job
 from napari_oped.job.projections import Projections
 from napari_oped.scan.repair import Repairs

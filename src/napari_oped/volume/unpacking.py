@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_oped.engine.checks import Array
-from napari_oped.engine.runner import spans
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import spans
 from napari_oped.io.lazy import FileArray, Region, locate
 from napari_oped.io.raw import RawArray
 from napari_oped.job.projections import PIECE_BYTES, Projections

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner, spans
 from napari_oped.engine import fast
-from napari_oped.engine.cache import CONDENSED_PLANS, GRID_PLANS, RAY_PLANS
-from napari_oped.engine.checks import Array
-from napari_oped.engine.condensed import Condensed
 from napari_oped.engine.expansion import TASK_VALUES, as_rows, resampling_bytes
+from napari_oped.engine.fourier.condensed import Condensed
+from napari_oped.engine.fourier.gridding import Gridder, grid_length, gridder_bytes
+from napari_oped.engine.fourier.waves import Series, ToWaves
 from napari_oped.engine.geometry import Geometry
-from napari_oped.engine.gridding import Gridder, grid_length, gridder_bytes
+from napari_oped.engine.plans import CONDENSED_PLANS, GRID_PLANS, RAY_PLANS
 from napari_oped.engine.rays import NodeRays
-from napari_oped.engine.runner import Runner, spans
-from napari_oped.engine.waves import Series, ToWaves
 
 BATCH = 16
 

@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-from napari_oped.engine.checks import Array
-from napari_oped.engine.runner import Runner, spans
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner, spans
 
 _BLOCK, _NEAR = 128, 144
 # Of the far part, relative to the largest weight: the rounding of float32.

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import fft, sparse
 
-from napari_oped.engine.checks import Array
-from napari_oped.engine.kernel import Kernel
-from napari_oped.engine.runner import Runner, spans
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner, spans
+from napari_oped.engine.fourier.kernel import Kernel
 
 _KERNEL = Kernel(taps=4, oversampling=1.5)
 # Entries of the spreading matrix that one task builds or applies.

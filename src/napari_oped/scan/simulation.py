@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from napari_oped.engine.checks import Array, check_number
-from napari_oped.engine.runner import Runner, spans
+from napari_oped.base.checks import Array, check_number
+from napari_oped.base.runner import Runner, spans
 
 # Bins per pixel along the detector, into which the pixels' middles are sorted.
 _FINE = 32

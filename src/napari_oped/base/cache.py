@@ -1,4 +1,4 @@
-"""Plans that depend on geometry alone, kept within a fixed number of bytes."""
+"""Costly values, kept within a fixed number of bytes."""
 
 import threading
 from collections import OrderedDict
@@ -67,9 +67,3 @@ class Cache:
             total = sum(kept.nbytes for kept in self._entries.values())
             while len(self._entries) > (self.most if total <= self.limit else 1):
                 total -= self._entries.popitem(last=False)[1].nbytes
-
-
-# Separate caches, so that trying many centres never evicts the costly plans.
-GRID_PLANS = Cache(limit=600 * 10**6, most=4)
-CONDENSED_PLANS = Cache(limit=60 * 10**6, most=4)
-RAY_PLANS = Cache(limit=60 * 10**6, most=16)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, sparse, special
 
+from napari_oped.base.checks import Array
 from napari_oped.engine.banded import Banded
-from napari_oped.engine.checks import Array
+from napari_oped.engine.fourier.kernel import Kernel
 from napari_oped.engine.geometry import Geometry
-from napari_oped.engine.kernel import Kernel
 from napari_oped.engine.rays import NodeRays
 
 # Node data oscillates ever faster towards the rim; the series holds to this fraction of it.

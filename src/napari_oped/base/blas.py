@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from napari_oped.engine.runner import Runner
+from napari_oped.base.runner import Runner
 
 _lock, _hold = threading.Lock(), ExitStack()
 _users = 0

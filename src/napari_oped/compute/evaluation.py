@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_oped.blas import single_threaded_blas
+from napari_oped.base.blas import single_threaded_blas
+from napari_oped.base.checks import Array, working_dtype
+from napari_oped.base.machine import available_memory, check_memory
+from napari_oped.base.runner import Runner, spans
 from napari_oped.engine import consistency
-from napari_oped.engine.checks import Array, working_dtype
 from napari_oped.engine.expansion import expansion_bytes, measured_coefficients
 from napari_oped.engine.geometry import Geometry
 from napari_oped.engine.methods import method_named
-from napari_oped.engine.runner import Runner, spans
 from napari_oped.engine.spectrum import Spectrum, spectrum
-from napari_oped.machine import available_memory, check_memory
 
 SMALLER = "Use fewer rows at a time, a smaller size or m, or export the volume to a file."
 

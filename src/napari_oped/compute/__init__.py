@@ -1,0 +1,1 @@
+"""Runs the engine within the machine's memory and cores."""

@@ -1,0 +1,1 @@
+"""The `fourier` method: the expansion as plane waves, summed by gridding."""
