@@ -1,5 +1,6 @@
 """A scan as it was measured, with nothing read until it is sliced."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -46,6 +47,22 @@ class Scan:
         Every file or folder that the scan is read from.
     notices
         What the reader guessed or left out, in sentences for the user.
+    warnings
+        What the source states that may make the slices wrong, and was not applied.
+    flat_positions
+        For each flat frame, how many views were taken before it: 0 is before all of them.
+    source_to_axis, source_to_detector, detector_pitch
+        The distances from the source, and the camera's own pitch without magnification, in
+        `unit`. They are a record: parallel-beam files state them too.
+    pixel_height
+        The distance between rows at the sample, in `unit`, where it differs from `pixel_size`.
+    shifts
+        (views, 2): how far the object lies from its place in each view, in pixels, towards
+        higher rows and towards higher columns. Moving a view by the negative undoes it.
+    center
+        The column of the rotation axis, counted from 0 at the middle of the first pixel.
+    record
+        The `napari_oped` record of a file that holds our own slices, not projections.
     """
 
     data: LazyArray
@@ -58,3 +75,12 @@ class Scan:
     name: str = "scan"
     files: tuple[Path, ...] = ()
     notices: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    flat_positions: Array | None = None
+    source_to_axis: float | None = None
+    source_to_detector: float | None = None
+    detector_pitch: float | None = None
+    pixel_height: float | None = None
+    shifts: Array | None = None
+    center: float | None = None
+    record: Mapping[str, Any] | None = None
