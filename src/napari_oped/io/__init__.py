@@ -5,6 +5,7 @@ Format libraries are imported where they are used, so that importing this packag
 
 from napari_oped.io.angles import read_angles
 from napari_oped.io.errors import SeveralDatasets
+from napari_oped.io.frames import open_frames
 from napari_oped.io.opening import open_scan
 
-__all__ = ["SeveralDatasets", "open_scan", "read_angles"]
+__all__ = ["SeveralDatasets", "open_frames", "open_scan", "read_angles"]

@@ -54,6 +54,9 @@ class Scan:
     source_to_axis, source_to_detector, detector_pitch
         The distances from the source, and the camera's own pitch without magnification, in
         `unit`. They are a record: parallel-beam files state them too.
+    angle_fault
+        Why the angles that the source lists cannot be used, and what to do. Evenly spaced
+        angles are then no safe guess.
     pixel_height
         The distance between rows at the sample, in `unit`, where it differs from `pixel_size`.
     shifts
@@ -80,6 +83,7 @@ class Scan:
     source_to_axis: float | None = None
     source_to_detector: float | None = None
     detector_pitch: float | None = None
+    angle_fault: str | None = None
     pixel_height: float | None = None
     shifts: Array | None = None
     center: float | None = None
