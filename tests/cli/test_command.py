@@ -13,7 +13,7 @@ from scans import PHANTOM, relative, stack, write_exchange
 
 from napari_oped import Settings, phantoms, reconstruct, reconstruct_nodes
 from napari_oped.cli import main
-from napari_oped.cli.arguments import parse, settings_of
+from napari_oped.cli.arguments import flags_of, parse, settings_of
 
 LINES, ANGLES = stack(4, 120, 96, center=45.3)
 TRUTH = reconstruct(LINES, ANGLES, center=45.3)
@@ -89,12 +89,12 @@ def test_every_setting_has_a_flag():
         "--geometry detector --type II -m 40 --method fast --window hann --size 60 --center 23.125 "
         "--pixel-size 0.00065 --unit mm --overflow no --no-interpolate-views --angles -90:90 "
         "--endpoint --view-axis 1 --signal transmission --open-beam 40000.5 --stripes sorting "
-        "--stripe-size 7 --paganin 12.5 --rows 2:8 --bin 2"
+        "--stripe-size 7 --paganin 12.5 --rows 2:8 --bin 2 --no-mend"
     )
     words = ["reconstruct", "in", "-o", "out", *flags.split(), "--flats", str(stored / "flats")]
     assert settings_of(parse(words)) == Settings.load(stored / "settings-1.json")
-    given = vars(parse([*words, "--darks", "d"])).keys() | {"angle_range", "angle_file"}
-    assert {field.name for field in fields(Settings)} <= given
+    unflagged = {field.name for field in fields(Settings) if not flags_of(field.name)}
+    assert unflagged == {"angle_range", "angle_file"}  # which --angles stands for
 
 
 def test_saved_settings_repeat_a_run_and_flags_override_them(run):
@@ -138,7 +138,7 @@ def test_nothing_is_overwritten_unless_asked(run):
     assert Path("out.npy").read_text() == Path("s.json").read_text() == "mine"
     assert run("scan.h5 -o out.npy --save-settings s.json --overwrite")[0] == 0
     assert np.load("out.npy").shape == TRUTH.shape
-    assert json.loads(Path("s.json").read_text())["version"] == 1
+    assert json.loads(Path("s.json").read_text())["version"] == 2
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,6 @@ from napari_oped import (
     reconstruct_nodes,
 )
 from napari_oped.base.runner import Runner
-from napari_oped.job.model import repair_notes
 from napari_oped.job.preparation import Survey
 from napari_oped.scan import corrections
 
@@ -113,10 +112,9 @@ def test_bad_pixels_are_repaired_and_counted(stripes):
     clean = prepare(Scan(counts.copy(), ANGLES, flats=flats), settings).reconstruct()
     counts[[3, 40, 41, 100], 2, [50, 20, 70, 33]] = 0, -5, np.nan, np.inf
     counts[:, 4, 60] = 0
-    volume, repairs = prepare(Scan(counts, ANGLES, flats=flats), settings).compute(
-        slice(None), Runner()
-    )
-    assert "4 bad pixels and 1 dead column" in repair_notes(repairs)[0].text
+    job = prepare(Scan(counts, ANGLES, flats=flats), settings)
+    volume, tally = job.compute(slice(None), Runner())
+    assert "4 bad pixels and 1 dead column" in job.notes_on(tally)[0].text
     assert max(map(relative, volume - clean, clean)) < 0.05
 
 
@@ -185,7 +183,7 @@ def test_radians_and_a_wedge_are_warned_of():
         (Scan(LINES), {"geometry": "nodes"}, "neither type"),
         (Scan(np.ones((9, 9))), {"geometry": "nodes", "m": 5}, "m = 5"),
         (Scan(np.ones((9, 9))), {"geometry": "nodes", "kind": "II"}, "type II"),
-        (Scan(np.ones((9, 9))), {"geometry": "nodes", "center": 3}, "center cannot apply"),
+        (Scan(np.ones((9, 9))), {"geometry": "nodes", "center": 3}, "Centre” cannot apply"),
     ],
 )
 def test_settings_that_do_not_fit_the_scan_are_refused(scan, settings, message):

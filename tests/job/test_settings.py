@@ -38,13 +38,13 @@ def test_numpy_numbers_are_stored_as_plain_ones(tmp_path):
 def test_a_file_saved_by_a_windows_editor_is_read(tmp_path, encoding):
     text = '{"format": "napari-oped settings",\r\n"version": 1, "m": 7}\r\n'
     (tmp_path / "edited.json").write_bytes(text.encode(encoding))
-    assert Settings.load(tmp_path / "edited.json") == Settings(m=7)
+    assert Settings.load(tmp_path / "edited.json") == Settings(m=7, mend=False)
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "Upgrade napari-oped"),
+        ({"version": 3}, "Upgrade napari-oped"),
         ({"format": "other"}, "no napari-oped settings"),
         ({"centre": 3}, "Unknown setting 'centre'"),
         ({"m": "many"}, "whole number"),

@@ -174,6 +174,6 @@ def test_progress_rises_to_one_and_repairs_are_counted_once(tmp_path):
     job = prepare(Scan(lines, ANGLES), SETTINGS)
     notes = export(job, tmp_path / "out.zarr", progress=seen.append)
     assert "5 bad pixels" in notes[0].text
-    assert job.compute(slice(None), Runner())[1].pixels == 5
+    assert job.compute(slice(None), Runner())[1]["bad pixel"] == 5
     assert np.diff(seen).min() > -1e-9
     assert seen[-1] == 1

@@ -77,24 +77,42 @@ def check_angles(angles: ArrayLike, shape: Sequence[int] | None = None) -> Array
 
 
 def check_count(name: str, value: object, least: int = 1) -> int:
-    if isinstance(value, Real) and not isinstance(value, bool):
-        number = float(value)
-        if number.is_integer() and number >= least:
-            return int(number)
-    raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    number = _as_float(value)
+    if number.is_integer() and number >= least:
+        return int(number)
+    if number == np.inf:
+        raise ValueError(f"{name} is far too large: {shortened(value)}. Give a smaller number.")
+    raise ValueError(f"{name} must be a whole number of at least {least}, not {shortened(value)}.")
 
 
 def check_number(name: str, value: object, *, positive: bool = False) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, Real) and not isinstance(value, bool):
-        number = float(value)
-        if np.isfinite(number) and (number > 0 or not positive):
-            return number
+    number = _as_float(value)
+    if np.isfinite(number) and (number > 0 or not positive):
+        return number
     wanted = "a positive, finite number" if positive else "a finite number"
-    raise ValueError(f"{name} must be {wanted}, not {value!r}.")
+    raise ValueError(f"{name} must be {wanted}, not {shortened(value)}.")
 
 
 def check_choice(name: str, value: object, choices: Sequence[object]) -> None:
     if value not in choices:
         raise ValueError(f"Unknown {name} {value!r}. Choose from {', '.join(map(repr, choices))}.")
+
+
+def shortened(value: object) -> str:
+    """A value as an error quotes it, however long it is."""
+    if isinstance(value, int) and abs(value) >= 10**30:
+        return "a number of over 30 digits"
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def _as_float(value: object) -> float:
+    """NaN for what is no number, and infinite for a number beyond floating point."""
+    if not isinstance(value, Real) or isinstance(value, bool):
+        return np.nan
+    try:
+        return float(value)
+    except OverflowError:
+        return -np.inf if value < 0 else np.inf

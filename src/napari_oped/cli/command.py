@@ -15,7 +15,8 @@ from napari_oped.base.runner import Progress, Runner
 from napari_oped.cli.arguments import parse, settings_of
 from napari_oped.io import open_scan
 from napari_oped.job import comparison
-from napari_oped.job.model import Job, Note
+from napari_oped.job.model import Job
+from napari_oped.job.notes import Note
 from napari_oped.job.preparation import prepare
 from napari_oped.volume import flat_files
 from napari_oped.volume.budget import parse_bytes

@@ -25,8 +25,11 @@ def views_are_columns(sinogram: Array) -> bool:
     return bool(by_row > 3 * by_column + 0.02 * values.std())
 
 
-def likeliest_turn(sinogram: Array, endpoint: bool, runner: Runner) -> float:
-    """180 or 360 degrees, whichever leaves finite line integrals the smaller residual."""
+def likeliest_turn(sinogram: Array, as_half: Array, runner: Runner) -> float:
+    """180 or 360 degrees, whichever leaves finite line integrals the smaller residual.
+
+    `as_half` holds the angles that the views would have in a half turn.
+    """
     wide = max(sinogram.shape[1] // 128, 1)
     views = np.arange(0, len(sinogram), max(len(sinogram) // 180, 1))
     small = sinogram[views, : sinogram.shape[1] // wide * wide].reshape(len(views), -1, wide)
@@ -35,7 +38,7 @@ def likeliest_turn(sinogram: Array, endpoint: bool, runner: Runner) -> float:
         return 180.0
 
     def misfit(turn: float) -> float:
-        angles = views * turn / (len(sinogram) - endpoint)
+        angles = as_half[views] * turn / 180
         center = estimate_center(small, angles).column
         geometry = detector_geometry(small.shape[1], angles, center=center)
         rest = residuals(small[:, None], angles, geometry, Runner(workers=1))

@@ -1,9 +1,10 @@
 """A scan with every setting resolved, ready to give any of its slices."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,19 +14,14 @@ from napari_oped.base.runner import Progress, Runner, spans
 from napari_oped.compute.evaluation import SMALLER, evaluate
 from napari_oped.engine.geometry import Geometry, detector_geometry, node_geometry
 from napari_oped.engine.methods import method_named
-from napari_oped.job.conversion import Conversion
+from napari_oped.job.chain import Chain
+from napari_oped.job.correction import Layout, Tally
+from napari_oped.job.notes import Curve, Note
 from napari_oped.job.projections import Projections
 from napari_oped.job.settings import Settings
-from napari_oped.scan.repair import Repairs
+from napari_oped.scan.model import Scan
 
 _SLAB_BYTES = 200 * 10**6
-
-
-class Note(NamedTuple):
-    """A sentence for the user: a fact that was used, a guess, or a warning."""
-
-    text: str
-    level: Literal["fact", "guess", "warning"] = "fact"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +29,40 @@ class Job:
     """What `prepare` returns.
 
     `settings` has every guess filled in, `asked` is what was passed, and `notes` tells the user
-    about both. Slices are numbered from 0, after the row range and binning.
+    about both. Slices are numbered from 0, after the row range and binning. `stored_angles` has
+    one angle for each view of `source`, and `angles` one for each view that is used.
     """
 
     asked: Settings
     settings: Settings
     notes: tuple[Note, ...]
-    angles: Array
+    stored_angles: Array
     source: Projections
-    conversion: Conversion
+    chain: Chain
     files: tuple[Path, ...]
+    curves: tuple[Curve, ...] = ()
+    scan: Scan | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A cluster's workers need only `source`, and the scan may be a large array.
+        return vars(self) | {"scan": None}
+
+    @cached_property
+    def layout(self) -> Layout:
+        """Of the line integrals."""
+        views, _, columns = self.source.shape
+        pitch = self.settings.pixel_size or 1.0
+        return self.chain.layout(Layout(np.arange(views), self.stored_angles, columns, pitch=pitch))
+
+    @property
+    def angles(self) -> Array:
+        return self.layout.angles
+
+    @property
+    def center(self) -> float | None:
+        """The axis's column in the line integrals."""
+        center = self.settings.center
+        return None if center is None else self.layout.column_of(center)
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -50,12 +70,12 @@ class Job:
         if chosen.geometry == "nodes":
             return node_geometry((views, columns), chosen.size, chosen.window)
         return detector_geometry(
-            columns // chosen.binning,
+            self.layout.columns,
             self.angles,
             kind=chosen.kind or "I",
             m=chosen.m,
             size=chosen.size and max(chosen.size // chosen.binning, 1),
-            center=None if chosen.center is None else (chosen.center + 0.5) / chosen.binning - 0.5,
+            center=self.center,
             pixel_size=self.pixel_size,
             window=chosen.window,
             overflow=bool(chosen.overflow),
@@ -69,18 +89,19 @@ class Job:
     @property
     def pixel_size(self) -> float:
         """Of the result, in `settings.unit`."""
-        return (self.settings.pixel_size or 1.0) * self.settings.binning
+        return self.layout.pitch
 
     @property
     def rows(self) -> range:
         """The first detector row of each slice."""
-        start, stop = self.settings.rows or (0, self.source.shape[1])
+        start, stop = self._row_ends
         return range(start, max(stop - self.settings.binning, start) + 1, self.settings.binning)
 
     @property
     def shape(self) -> tuple[int, ...]:
         """Of the whole result: (size, size) for a sinogram, (slices, size, size) for a stack."""
-        return (len(self.rows),) * self.source.is_stack + (self.geometry.size,) * 2
+        size = self.geometry.size
+        return (len(self.rows), size, size) if self.source.is_stack else (size, size)
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -91,31 +112,32 @@ class Job:
         result, _ = self.compute(slices or slice(None), Runner(progress))
         return result.reshape(self.shape) if slices is None else result
 
-    def compute(self, slices: slice, runner: Runner) -> tuple[Array, Repairs]:
-        """(slices, size, size), and what was repaired on the way."""
+    def compute(self, slices: slice, runner: Runner) -> tuple[Array, Tally]:
+        """(slices, size, size), and what was counted on the way."""
         wanted, size = self._run_of(slices), self.geometry.size
         check_memory(len(wanted) * size**2 * self.dtype.itemsize, SMALLER)
         fitting = _SLAB_BYTES // (4 * self.source.row_bytes * self.settings.binning)
         batch = method_named(self.method).BATCH
-        result, repairs = np.zeros((len(wanted), size, size), self.dtype), Repairs()
+        result = np.zeros((len(wanted), size, size), self.dtype)
+        tally: Tally = Counter()
         for part in spans(len(wanted), batch * max(fitting // batch, 1)):
             stage, own = runner.share(part, len(wanted)), wanted[part]
             stack, found = self.line_integrals(slice(own.start, own.stop), stage.part(0, 0.3))
             evaluate(stack, self.geometry, self.method, stage.part(0.3, 1), out=result[part])
-            repairs += found
-        return result, repairs
+            tally += found
+        return result, tally
 
-    def line_integrals(self, slices: slice, runner: Runner) -> tuple[Array, Repairs]:
-        """(views, slices, columns) for a run of slices, and what was repaired."""
+    def line_integrals(self, slices: slice, runner: Runner) -> tuple[Array, Tally]:
+        """(views, slices, columns) for a run of slices, and what was counted."""
         rows = self.detector_rows(slices)
         if self.settings.geometry == "nodes":
             samples = self.source.read(slice(rows.start, rows.stop), runner)
             check_finite(samples)
-            return samples, Repairs()
-        return self.conversion.line_integrals(self.source, rows, self.settings.binning, runner)
+            return samples, Counter()
+        return self.chain.line_integrals(self.source, rows, runner)
 
     def detector_rows(self, slices: slice) -> range:
-        wanted, (_, stop) = self._run_of(slices), self.settings.rows or (0, self.source.shape[1])
+        wanted, (_, stop) = self._run_of(slices), self._row_ends
         return range(self.rows[wanted[0]], min(self.rows[wanted[-1]] + self.rows.step, stop))
 
     def slice_at(self, row: int) -> int:
@@ -126,14 +148,17 @@ class Job:
         """This job with other settings, of those that leave its line integrals as they are."""
         return replace(self, settings=replace(self.settings, **settings))
 
+    def notes_on(self, tally: Tally) -> list[Note]:
+        """Sentences on what was counted while slices were computed."""
+        return self.chain.notes(tally)
+
+    @property
+    def _row_ends(self) -> tuple[int, int]:
+        start, stop = self.settings.rows or (0, None)
+        return start, stop or self.source.shape[1]
+
     def _run_of(self, slices: slice) -> range:
         wanted = range(len(self.rows))[slices]
         if not wanted or wanted.step != 1:
             raise ValueError(f"Ask for consecutive slices among the {len(self.rows)} there are.")
         return wanted
-
-
-def repair_notes(repairs: Repairs) -> list[Note]:
-    counts = {"bad pixel": repairs.pixels, "dead column": repairs.columns}
-    found = [f"{count:,} {name}{'s' * (count > 1)}" for name, count in counts.items() if count]
-    return [Note(f"Repaired {' and '.join(found)} from their neighbours.", "warning")] * bool(found)

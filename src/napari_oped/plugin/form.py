@@ -8,7 +8,7 @@ from magicgui import widgets
 from qtpy.QtCore import QObject, Signal
 from qtpy.QtWidgets import QLabel
 
-from napari_oped.job.settings import CHOICES, Settings
+from napari_oped.job.settings import DECLARED, Settings
 from napari_oped.plugin import parts
 from napari_oped.scan import corrections
 
@@ -55,6 +55,7 @@ class Form(QObject):
         self._written = {
             field.name: (self._fields[field.name].get(), getattr(settings, field.name))
             for field in fields(settings)
+            if field.name in self._fields
         }
         self._quiet = False
         self._show_relevant()
@@ -248,7 +249,8 @@ class Form(QObject):
     def _choice(
         self, name: str, tooltip: str, options: dict[str, Any] | None = None, none: str = _AUTO
     ) -> widgets.ComboBox:
-        values = options or {none: None} | {str(value): value for value in CHOICES[name]}
+        kind: Any = DECLARED[name].kind
+        values = options or {none: None} | {str(value): value for value in kind.values}
         control = widgets.ComboBox(choices=list(values), tooltip=tooltip)
 
         def choose(value: Any) -> None:

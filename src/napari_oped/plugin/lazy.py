@@ -11,7 +11,7 @@ from qtpy.QtCore import QObject, Qt, Signal
 
 from napari_oped.base.checks import Array
 from napari_oped.base.runner import Runner
-from napari_oped.job.model import Job, repair_notes
+from napari_oped.job.model import Job
 from napari_oped.plugin.worker import Step, Worker
 from napari_oped.volume.browse import LazyVolume
 
@@ -62,7 +62,7 @@ class ViewedVolume(LazyVolume):
             self.fetcher.worker.start(partial(self._compute, index))
 
     def _compute(self, index: int, runner: Runner) -> Iterator[Step]:
-        notes = repair_notes(self.slice(index, runner).repairs)
+        notes = self.job.notes_on(self.slice(index, runner).tally)
         yield partial(self._show, " ".join([f"Slice {index}.", *(note.text for note in notes)]))
 
     def _show(self, status: str) -> None:

@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QComboBox, QFileDialog
 
 from napari_oped.base.runner import Runner
 from napari_oped.io import SeveralDatasets, open_scan
-from napari_oped.job.model import Note
+from napari_oped.job.notes import Note
 from napari_oped.plugin import parts
 from napari_oped.plugin.camera import frame
 from napari_oped.plugin.sources import layer_data

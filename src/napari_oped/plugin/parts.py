@@ -21,7 +21,7 @@ from qtpy.QtWidgets import (
 )
 from superqt import QCollapsible
 
-from napari_oped.job.model import Note
+from napari_oped.job.notes import Note
 from napari_oped.plugin.worker import Work, Worker, explain
 
 # Readable on napari's dark and light themes alike.

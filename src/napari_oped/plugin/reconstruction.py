@@ -10,7 +10,8 @@ from napari_oped.base.checks import Array
 from napari_oped.base.runner import Runner
 from napari_oped.compute.evaluation import evaluate
 from napari_oped.job import comparison
-from napari_oped.job.model import Job, Note, repair_notes
+from napari_oped.job.model import Job
+from napari_oped.job.notes import Note
 from napari_oped.plugin.lazy import ViewedVolume
 from napari_oped.plugin.parts import Report
 from napari_oped.plugin.request import OneSlice, Request
@@ -48,8 +49,8 @@ class Reconstruction:
         lazy = job.source.is_stack and (_is_large(job) if self.lazy is None else self.lazy)
         volume: Array | None = None
         if job.source.is_stack and not lazy:
-            volume, repairs = job.compute(slice(None), runner.part(0.15, split))
-            image, notes = volume[one.index], repair_notes(repairs)
+            volume, tally = job.compute(slice(None), runner.part(0.15, split))
+            image, notes = volume[one.index], job.notes_on(tally)
         else:
             stage = runner.part(0.15, split)
             image = evaluate(one.sinogram[:, None], job.geometry, job.method, stage)[0]
@@ -74,7 +75,7 @@ class Reconstruction:
         data: Array | ViewedVolume = image if volume is None else volume
         if job.source.is_stack and volume is None:
             data = ViewedVolume(job, self.results.viewer)
-            data.keep(one.index, Slice(image, one.repairs))
+            data.keep(one.index, Slice(image, one.tally))
             what = f"Reconstructed row {job.rows[one.index]}"
             notes = [*notes, Note("Other slices are computed as you scroll to them.")]
         beside = self.against == "residual"

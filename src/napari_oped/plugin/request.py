@@ -7,11 +7,12 @@ import numpy as np
 
 from napari_oped.base.checks import Array
 from napari_oped.base.runner import Runner
-from napari_oped.job.model import Job, Note, repair_notes
+from napari_oped.job.correction import Tally
+from napari_oped.job.model import Job
+from napari_oped.job.notes import Note
 from napari_oped.job.preparation import Survey
 from napari_oped.job.settings import Settings
 from napari_oped.scan.model import Scan
-from napari_oped.scan.repair import Repairs
 
 
 @dataclass(frozen=True)
@@ -19,11 +20,11 @@ class OneSlice:
     job: Job
     index: int
     sinogram: Array
-    repairs: Repairs
+    tally: Tally
 
     @property
     def notes(self) -> list[Note]:
-        return repair_notes(self.repairs)
+        return self.job.notes_on(self.tally)
 
 
 @dataclass(frozen=True)

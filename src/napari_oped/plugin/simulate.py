@@ -13,7 +13,7 @@ from napari_oped.base.checks import Array, check_finite, check_layout
 from napari_oped.base.machine import check_memory
 from napari_oped.base.runner import Runner, spans
 from napari_oped.engine.nodes import ray_angles, view_angles
-from napari_oped.job.model import Note
+from napari_oped.job.notes import Note
 from napari_oped.plugin import parts, samples
 from napari_oped.plugin.camera import frame
 from napari_oped.plugin.layer_choice import LayerChoice, id_of

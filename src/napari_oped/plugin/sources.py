@@ -13,7 +13,7 @@ from napari_oped.engine.methods import DETECTOR_DEFAULT, NODE_DEFAULT
 from napari_oped.engine.nodes import node_layout
 from napari_oped.io.lazy import FileArray, Reordered
 from napari_oped.job.guessing import fits_nodes
-from napari_oped.job.settings import Settings
+from napari_oped.job.settings import DECLARED, Settings
 from napari_oped.scan.model import LazyArray, Scan
 
 RECORD = "napari_oped"
@@ -23,8 +23,6 @@ _STATED = (
     *("geometry", "kind", "m", "method", "window", "size", "center", "pixel_size", "unit"),
     *("angle_range", "endpoint", "view_axis", "signal", "overflow"),
 )
-# Matters of taste, which follow the user from one scan to the next.
-_CARRIED = ("window", "interpolate_views", "stripes", "stripe_size", "paganin", "binning")
 
 
 class _Sinograms(Reordered):
@@ -81,7 +79,8 @@ def scan_of(layer: Any, flats: Any = None, darks: Any = None) -> Scan:
 
 
 def carried_over(settings: Settings) -> Settings:
-    return Settings(**{name: getattr(settings, name) for name in _CARRIED})
+    carried = [name for name, declared in DECLARED.items() if declared.carried]
+    return Settings(**{name: getattr(settings, name) for name in carried})
 
 
 def settings_for(layer: Any, before: Settings, *, keep_all: bool) -> tuple[Settings, list[str]]:

@@ -14,7 +14,8 @@ from napari_oped.base.runner import Runner
 from napari_oped.engine.spectrum import Spectrum
 from napari_oped.job import exploration
 from napari_oped.job.exploration import Sweep
-from napari_oped.job.model import Job, Note
+from napari_oped.job.model import Job
+from napari_oped.job.notes import Note
 from napari_oped.job.preparation import Survey
 from napari_oped.plugin import parts
 from napari_oped.plugin.plot import EnergyPlot

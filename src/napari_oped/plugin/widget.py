@@ -8,7 +8,8 @@ from magicgui import widgets
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QFileDialog
 
-from napari_oped.job.model import Job, Note
+from napari_oped.job.model import Job
+from napari_oped.job.notes import Note
 from napari_oped.job.preparation import Survey
 from napari_oped.job.settings import Settings
 from napari_oped.plugin import parts, sources

@@ -10,15 +10,15 @@ from numpy.typing import DTypeLike
 from napari_oped.base.cache import Cache
 from napari_oped.base.checks import Array
 from napari_oped.base.runner import Runner
+from napari_oped.job.correction import Tally
 from napari_oped.job.model import Job
-from napari_oped.scan.repair import Repairs
 
 CACHE_BYTES = 256 * 10**6
 
 
 class Slice(NamedTuple):
     image: Array
-    repairs: Repairs
+    tally: Tally
 
     @property
     def nbytes(self) -> int:
@@ -37,8 +37,8 @@ class LazyVolume:
 
     def slice(self, index: int, runner: Runner) -> Slice:
         def compute() -> Slice:
-            images, repairs = self.job.compute(slice(index, index + 1), runner)
-            return Slice(images[0], repairs)
+            images, tally = self.job.compute(slice(index, index + 1), runner)
+            return Slice(images[0], tally)
 
         return self.cache.get(index, compute, runner.check)
 

@@ -35,8 +35,8 @@ def parse_bytes(amount: int | float | str) -> int:
 def choose_slabs(job: Job, memory: int | None, cores: int) -> Slabs:
     """The quickest cut that fits in `memory`; by default in half of what is free."""
     count, tallest = len(job.rows), method_named(job.method).BATCH
-    # Paganin's filter reads rows beyond a slab, and a tall one wastes less on them.
-    tallest = max(tallest, 2 * job.conversion.reach // job.settings.binning)
+    # Some corrections read rows beyond a slab, and a tall one wastes less on them.
+    tallest = max(tallest, 2 * job.chain.reach // job.settings.binning)
     least = _cut(job, 1, 1, 1)
     if memory is not None and memory < least.bytes:
         raise ValueError(
@@ -61,13 +61,13 @@ def choose_slabs(job: Job, memory: int | None, cores: int) -> Slabs:
 
 def _cut(job: Job, height: int, at_once: int, threads: int) -> Slabs:
     (views, rows, columns), itemsize = job.source.shape, job.dtype.itemsize
-    method, conversion = method_named(job.method), job.conversion
-    read = min(height * job.settings.binning + 2 * conversion.reach, rows)
+    method, chain = method_named(job.method), job.chain
+    read = min(height * job.settings.binning + 2 * chain.reach, rows)
     sinogram = views * columns * itemsize
-    scratch = sinogram * (24 if conversion.stripes else 4)
-    prepared = read * (job.source.row_bytes + sinogram * (2 if conversion.paganin else 1))
+    scratch = int(sinogram * chain.scratch)
+    prepared = read * (job.source.row_bytes + sinogram * chain.copies)
     images = 2 * height * job.geometry.size**2 * itemsize
-    shared = method.plan_bytes(job.geometry, itemsize) + 2 * rows * columns * itemsize
+    shared = method.plan_bytes(job.geometry, itemsize) + sum(a.nbytes for a in chain.arrays)
     working = method.working_bytes(job.geometry, min(height, method.BATCH), itemsize, threads)
     computing = height * sinogram + images + working
     slab = max(prepared + threads * scratch, computing, _decoding(job)) + threads * _OVERHEAD

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -15,9 +16,10 @@ from napari_oped.base.machine import format_bytes
 from napari_oped.base.runner import Progress, Runner, spans
 from napari_oped.io.errors import FileError
 from napari_oped.io.lazy import FileArray
-from napari_oped.job.model import Job, Note, repair_notes
+from napari_oped.job.chain import widened
+from napari_oped.job.model import Job
+from napari_oped.job.notes import Note
 from napari_oped.job.projections import Projections
-from napari_oped.scan.repair import Repairs
 from napari_oped.volume import cluster, flat_files
 from napari_oped.volume.budget import Slabs, choose_slabs, parse_bytes
 from napari_oped.volume.description import Description
@@ -88,9 +90,9 @@ class _Export:
         output, resumed = self._open(overwrite)
         markers, count = self.staging.run / "done", len(self.job.rows)
         finished = {
-            slab: repairs
+            slab: tally
             for slab in _finished_slabs(markers)
-            if (repairs := outcome(slab, markers)) is not None
+            if (tally := outcome(slab, markers)) is not None
         }
         left = sorted(set(range(count)).difference(*(slab.slices for slab in finished)))
         slabs = _slabs_of(left, self.slabs.height)
@@ -111,7 +113,7 @@ class _Export:
             output.finish()
 
         found = [*finished.values(), *(outcome(slab, markers) for slab in slabs)]
-        notes = repair_notes(sum(filter(None, found), Repairs()))
+        notes = self.job.notes_on(sum(filter(None, found), Counter()))
         return [Note(f"Resumed with {count - len(left)} of {count} slices done.")] * resumed + notes
 
     def _open(self, overwrite: bool) -> tuple[flat_files.FlatFile | Pyramid, bool]:
@@ -133,11 +135,11 @@ class _Export:
 
     def _input(self, context: Context, slabs: Sequence[Slab]) -> tuple[Context, Sequence[Task]]:
         """The input as slabs should read it, and the tasks that must unpack it first."""
-        job, reach = self.job, self.job.conversion.reach
+        job, reach = self.job, self.job.chain.reach
 
         def read_by(slices: range) -> range:
             own = job.detector_rows(slice(slices.start, slices.stop))
-            return range(max(own.start - reach, 0), min(own.stop + reach, job.source.shape[1]))
+            return widened(own, reach, job.source.shape[1])
 
         out_of_reach = self.client is not None and not isinstance(job.source.data, FileArray)
         reads = [read_by(slab.slices) for slab in slabs]

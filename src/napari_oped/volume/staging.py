@@ -84,6 +84,8 @@ class Staging:
         except (ValueError, KeyError, TypeError, OSError) as error:
             problem = f"a state that cannot be read ({error})"
         else:
+            if state["version"] == 1:
+                asked = replace(asked, mend=job.asked.mend)
             if same_input and (asked == job.asked or resolved == job.settings):
                 self.run = self.root / run
                 return replace(job, settings=resolved)
@@ -143,9 +145,8 @@ def fingerprint(job: Job, runner: Runner) -> str:
     source = job.source
     digest.update(f"{source.shape} {source.dtype.name}".encode())
     add(job.angles.round(6))
-    for frame in (job.conversion.flat, job.conversion.dark):
-        if isinstance(frame, np.ndarray):
-            add(frame)
+    for held in job.chain.arrays:
+        add(held)
     for path in dict.fromkeys(job.files):
         for file in sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]:
             runner.check()

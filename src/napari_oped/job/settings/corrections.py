@@ -1,0 +1,48 @@
+"""Settings of the corrections that users ask for, and the switch for those that they need not."""
+
+from dataclasses import dataclass
+
+from napari_oped.job.settings.declaration import setting
+from napari_oped.job.settings.kinds import Choice, Count, Number, Switch
+from napari_oped.scan.corrections import STRIPE_METHODS
+
+
+@dataclass(frozen=True, kw_only=True)
+class CorrectionSettings:
+    stripes: str | None = setting(
+        Choice(STRIPE_METHODS),
+        "Stripes",
+        "Removes the stripes that become rings. normalization is mild, all is strongest.",
+        "corrections",
+        none="none",
+        detector_only=True,
+        carried=True,
+        summary="stripes removed ({})",
+    )
+    stripe_size: int = setting(
+        Count(),
+        "Stripe size",
+        "Stripes up to half of this many columns wide are removed.",
+        "corrections",
+        default=21,
+        metavar="COLUMNS",
+        carried=True,
+    )
+    paganin: float | None = setting(
+        Number(positive=True, most=1e12),
+        "Paganin ratio",
+        "Phase retrieval. A larger ratio, such as 100 or 1000, smooths more.",
+        "corrections",
+        none="none",
+        metavar="RATIO",
+        detector_only=True,
+        carried=True,
+        summary="Paganin ratio {}",
+    )
+    mend: bool = setting(
+        Switch(),
+        "Mend the damage that is found",
+        "Off, every mend that is left on automatic is skipped. Those that you set still apply.",
+        "mending",
+        default=True,
+    )

@@ -1,0 +1,61 @@
+"""Settings of the step from line integrals to slices."""
+
+from dataclasses import dataclass
+
+from napari_oped.engine.geometry import WINDOWS
+from napari_oped.engine.methods import METHODS
+from napari_oped.engine.nodes import KINDS
+from napari_oped.job.settings.declaration import setting
+from napari_oped.job.settings.kinds import Choice, Count, Switch
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReconstructionSettings:
+    kind: str | None = setting(
+        Choice(KINDS),
+        "Type",
+        "OPED's two sets of ray positions. For detector data they give nearly the same image; "
+        "for node data the shape decides.",
+        "first",
+        flags=("--type", "--kind"),
+    )
+    m: int | None = setting(
+        Count(),
+        "m",
+        "Half the degree of the polynomial. Higher is sharper, lower is smoother. Automatic "
+        "resolves the detector's pixels; for node data the shape decides.",
+        "first",
+        flags=("-m", "--m"),
+        metavar="M",
+    )
+    window: str | None = setting(
+        Choice(tuple(filter(None, WINDOWS))),
+        "Filter",
+        "A window that calms noise at the cost of sharpness; hann does so most.",
+        "first",
+        none="none",
+        carried=True,
+        summary="{} filter",
+    )
+    method: str | None = setting(
+        Choice(tuple(METHODS)),
+        "Method",
+        "fourier is by far the quickest. fast is the paper's algorithm. direct is the exact "
+        "polynomial, and the slowest. Automatic is fourier, or fast for node data.",
+        "first",
+    )
+    size: int | None = setting(
+        Count(),
+        "Size",
+        "The slice's width in pixels, before binning. It crops or pads detector data.",
+        "geometry",
+        metavar="PIXELS",
+    )
+    interpolate_views: bool = setting(
+        Switch(),
+        "Interpolate between views",
+        "With few views, this trades streaks for a little blur far from the axis.",
+        "geometry",
+        default=True,
+        carried=True,
+    )

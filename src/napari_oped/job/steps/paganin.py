@@ -1,0 +1,51 @@
+"""Paganin's phase retrieval."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_oped.base.runner import Runner, spans
+from napari_oped.job.chain import TASK_VALUES
+from napari_oped.job.correction import Block, Place, SlabCorrection
+from napari_oped.job.draft import Draft
+from napari_oped.job.settings import Settings
+from napari_oped.scan import corrections
+
+ORDER = 900
+
+
+@dataclass(frozen=True)
+class Paganin(SlabCorrection):
+    ratio: float
+    place = Place.LOGARITHM - 1
+
+    @property
+    def reach(self) -> int:
+        return corrections.paganin_reach(self.ratio)
+
+    def apply(self, block: Block, rows: range, runner: Runner) -> Block:
+        ratios, first = block.values, rows.start - block.rows.start
+        values = np.empty((len(ratios), len(rows), ratios.shape[2]), ratios.dtype)
+
+        def retrieve(views: slice) -> None:
+            filtered = corrections.paganin(ratios[views], self.ratio)
+            values[views] = filtered[:, first : first + len(rows)]
+
+        runner.map(retrieve, spans(len(ratios), TASK_VALUES // ratios[0].size))
+        return Block(values, rows)
+
+
+def check(settings: Settings) -> None:
+    if settings.paganin and not corrections.available():
+        raise ValueError(corrections.INSTALL_HINT)
+
+
+def find(draft: Draft) -> None:
+    if not draft.asked.paganin:
+        return
+    if draft.chosen.signal != "transmission":
+        raise ValueError(
+            f"Paganin's filter needs transmission, and the signal is {draft.chosen.signal}. "
+            "Turn it off, or set the signal to transmission."
+        )
+    draft.add(Paganin(draft.asked.paganin))
