@@ -1,7 +1,7 @@
-"""Other looks at one slice: a series of centres, a series of m, and a region enlarged."""
+"""Other looks at one slice: series of centres, of m and of other settings; a region enlarged."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from napari_oped.base.runner import Runner
 from napari_oped.compute.evaluation import SMALLER, energy_by_degree, evaluate, sweep_m
 from napari_oped.engine.spectrum import Spectrum
 from napari_oped.job.model import Job
+from napari_oped.job.preparation import Survey
+from napari_oped.job.settings import DECLARED
 
 _M_STEPS = 12
 
@@ -58,6 +60,26 @@ def m_sweep(job: Job, sinogram: Array, runner: Runner) -> tuple[Sweep, Spectrum]
     values = sorted({*series, spectrum.suggested_m})
     images = sweep_m(sinogram, finest, job.method, values, runner.part(0.2, 1))
     return Sweep("m", values, images, values.index(spectrum.suggested_m)), spectrum
+
+
+def setting_sweep(survey: Survey, job: Job, index: int, name: str, runner: Runner) -> Sweep:
+    """Slice `index` for each value that the setting's declaration finds worth comparing."""
+    declared, in_use = DECLARED[name], getattr(job.settings, name)
+    if declared.sweep is None:
+        raise ValueError(f"“{declared.label}” has no sweep. Set it by hand.")
+    values = [float(value) for value in declared.sweep(in_use)]
+    check_memory(len(values) * job.geometry.size**2 * job.dtype.itemsize, SMALLER)
+    images = np.zeros((len(values), *job.shape[-2:]), job.dtype)
+    # Held fixed, so that the images differ by this setting alone.
+    fixed = replace(job.asked, center=job.settings.center, size=job.settings.size)
+    for number, value in enumerate(values):
+        stage = runner.share(slice(number, number + 1), len(values))
+        changed: dict[str, Any] = {name: value}
+        varied = survey.job(replace(fixed, **changed), stage.part(0, 0.3))
+        sinogram, _ = survey.sinogram(varied, index, stage.part(0.3, 0.4))
+        images[number], _ = varied.image(sinogram, stage.part(0.4, 1))
+    start = 0 if in_use is None else int(abs(np.subtract(values, in_use)).argmin())
+    return Sweep(name, values, images, start)
 
 
 def zoom(

@@ -1,6 +1,7 @@
 """A scan with every setting resolved, ready to give any of its slices."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -126,6 +127,28 @@ class Job:
             evaluate(stack, self.geometry, self.method, stage.part(0.3, 1), out=result[part])
             tally += found
         return result, tally
+
+    def image(
+        self, sinogram: Array, runner: Runner, watch: Callable[[Array], object] | None = None
+    ) -> tuple[Array, Tally]:
+        """The slice of one row's (views, columns) line integrals, and what was counted.
+
+        `watch` is given each rougher image on the way, in the caller's thread, and may keep it.
+        """
+        return evaluate(sinogram[:, None], self.geometry, self.method, runner)[0], Counter()
+
+    def plan_bytes(self) -> int:
+        """An upper estimate of the memory for what all slabs share, without the chain's arrays."""
+        return method_named(self.method).plan_bytes(self.geometry, self.dtype.itemsize)
+
+    def working_bytes(self, slices: int, threads: int) -> int:
+        """An upper estimate of the memory that turns a slab's line integrals into its slices.
+
+        Neither of those is counted, nor are the plans.
+        """
+        method = method_named(self.method)
+        batch = min(slices, method.BATCH)
+        return method.working_bytes(self.geometry, batch, self.dtype.itemsize, threads)
 
     def line_integrals(self, slices: slice, runner: Runner) -> tuple[Array, Tally]:
         """(views, slices, columns) for a run of slices, and what was counted."""
