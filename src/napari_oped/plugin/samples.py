@@ -8,7 +8,7 @@ import numpy as np
 from napari_oped import phantoms
 from napari_oped.base.checks import Array
 from napari_oped.plugin.sources import RECORD, contrast_of
-from napari_oped.simulation import with_noise
+from napari_oped.scan.simulation import with_noise
 
 # The original phantom's features differ from the brain's 1.02 by only 1 or 2%.
 SOFT_TISSUE = (0.97, 1.07)
