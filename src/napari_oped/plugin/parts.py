@@ -6,8 +6,11 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from magicgui import widgets
-from qtpy.QtCore import QEvent, Qt
+from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtGui import QValidator
 from qtpy.QtWidgets import (
+    QAbstractSpinBox,
+    QCheckBox,
     QComboBox,
     QFormLayout,
     QHBoxLayout,
@@ -16,6 +19,8 @@ from qtpy.QtWidgets import (
     QPushButton,
     QScrollArea,
     QSizePolicy,
+    QSpinBox,
+    QToolButton,
     QVBoxLayout,
     QWidget,
 )
@@ -80,28 +85,31 @@ class Rows(QWidget):
         self._rows: dict[int, list[QWidget]] = {}
 
     def add(self, label: str, *controls: Any, at: int = -1) -> None:
-        natives = [getattr(control, "native", control) for control in controls]
+        natives = [native_of(control) for control in controls]
         line = QHBoxLayout(field := QWidget())
         line.setContentsMargins(0, 0, 0, 0)
         for native in natives:
-            line.addWidget(native)
+            line.addWidget(native, 0 if isinstance(native, QLabel | QCheckBox | QToolButton) else 1)
             for inner in native.findChildren(QWidget):
                 inner.setToolTip(inner.toolTip() or native.toolTip())
-            if isinstance(native, QComboBox):
-                native.setMinimumContentsLength(6)
-                # Or a long layer name would widen the whole dock.
-                native.setSizeAdjustPolicy(
-                    QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-                )
+            if isinstance(native, QComboBox | QAbstractSpinBox):
+                native.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+                native.installEventFilter(self)
+                # Or a long layer name, or a large limit, would widen the whole dock.
+                native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self._rows[id(controls[0])] = parts = [field]
         if not label:
             self._form.insertRow(at, field)
             return
-        parts.append(title := QLabel(label))
-        title.setToolTip(natives[0].toolTip())
-        title.setBuddy(natives[0])
-        natives[0].setAccessibleName(label)
+        parts.append(title := title_for(label, controls[0]))
         self._form.insertRow(at, title, field)
+
+    def eventFilter(self, _control: QObject | None, event: Any) -> bool:
+        """The wheel scrolls the panel, and leaves alone the controls that pass under it."""
+        if event.type() != QEvent.Type.Wheel:
+            return False
+        event.ignore()
+        return True
 
     def show_row(self, first_control: Any, visible: bool) -> None:
         for part in self._rows[id(first_control)]:
@@ -209,6 +217,83 @@ class Activity(QWidget):
         self.bar.setFormat("")
 
 
+class _OptionalSpinBox(QSpinBox):
+    """Its lowest value stands for "unset". Steps from there start at `in_use`."""
+
+    in_use: int | None = None
+
+    def stepBy(self, steps: int) -> None:
+        if self.value() == self.minimum() and self.in_use is not None:
+            self.setValue(self.in_use + steps)
+        else:
+            super().stepBy(steps)
+
+    def stepEnabled(self) -> Any:
+        flags = QAbstractSpinBox.StepEnabledFlag
+        return flags.StepUpEnabled | flags.StepDownEnabled
+
+    def validate(self, text: str | None, position: int) -> Any:
+        if self._means_unset(text):
+            return QValidator.State.Acceptable, text, position
+        return super().validate(text, position)
+
+    def valueFromText(self, text: str | None) -> int:
+        return self.minimum() if self._means_unset(text) else super().valueFromText(text)
+
+    def _means_unset(self, text: str | None) -> bool:
+        return self.specialValueText().startswith((text or "").strip().lower())
+
+
+class OptionalCounter:
+    """A whole number, or the word `unset`, which an empty box or the `reset` button brings back."""
+
+    def __init__(self, unset: str, most: int, tooltip: str, least: int = 1) -> None:
+        self.native, self.reset = _OptionalSpinBox(), QToolButton()
+        self.native.setRange(least - 1, most)
+        self.native.setValue(least - 1)
+        self.native.setSpecialValueText(unset)
+        self.native.setKeyboardTracking(False)
+        self.native.setToolTip(tooltip)
+        self.changed = self.native.valueChanged
+        self.reset.setText("↺")
+        self.reset.setToolTip(f"Back to {unset}.")
+        self.reset.clicked.connect(lambda: setattr(self, "count", None))
+
+    @property
+    def value(self) -> int:
+        return self.native.value()
+
+    @value.setter
+    def value(self, value: int) -> None:
+        self.native.setValue(int(value))
+
+    @property
+    def count(self) -> int | None:
+        return None if self.value == self.native.minimum() else self.value
+
+    @count.setter
+    def count(self, count: int | None) -> None:
+        self.value = self.native.minimum() if count is None else count
+
+
+def native_of(control: Any) -> Any:
+    return getattr(control, "native", control)
+
+
+def title_for(label: str, control: Any) -> QLabel:
+    title, native = QLabel(label), native_of(control)
+    title.setToolTip(native.toolTip())
+    title.setBuddy(native)
+    native.setAccessibleName(label)
+    return title
+
+
+def set_quietly(control: Any, value: float) -> None:
+    """Show a number, within the control's limits, as if nobody had typed it."""
+    with control.changed.blocked():
+        control.value = min(max(value, control.min), control.max)
+
+
 def button(text: str, tooltip: str, slot: Callable[..., None]) -> widgets.PushButton:
     made = widgets.PushButton(text=text, tooltip=tooltip)
     made.native.clicked.connect(slot)
@@ -218,14 +303,6 @@ def button(text: str, tooltip: str, slot: Callable[..., None]) -> widgets.PushBu
 def counter(least: int, most: int, value: int, tooltip: str) -> widgets.SpinBox:
     made = widgets.SpinBox(value=value, min=least, max=most, step=1, tooltip=tooltip)
     made.native.setKeyboardTracking(False)
-    return made
-
-
-def optional_counter(zero: str, most: int, tooltip: str) -> widgets.FloatSpinBox:
-    """A whole number, with 0 shown as the word `zero`, which magicgui's SpinBox cannot do."""
-    made = number(0, 0, most, 1, tooltip)
-    made.native.setDecimals(0)
-    made.native.setSpecialValueText(zero)
     return made
 
 

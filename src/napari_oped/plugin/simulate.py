@@ -73,12 +73,12 @@ class SimulateWidget(parts.Dock):
         self.sampling = widgets.ComboBox(
             choices=list(_GEOMETRIES), tooltip="The paper's ray positions, or a real detector's."
         )
-        self.m = parts.optional_counter(
+        self.m = parts.OptionalCounter(
             "the width", 10**5, "There are 2m + 1 views. The paper takes m equal to the width."
         )
         self.views = parts.counter(1, 10**5, 400, "The number of evenly spaced views.")
         self.turn = parts.number(180, 1, 360, 10, "The degrees that the views cover.")
-        self.photons = parts.optional_counter(
+        self.photons = parts.OptionalCounter(
             "no noise", 10**9, "Photons sent along each ray. Fewer give more noise; try 10000."
         )
         self.button = parts.button(

@@ -55,7 +55,7 @@ class Tools(parts.Rows):
             for setting, name in _NAMES.items()
         }
         self.plot = EnergyPlot()
-        self.magnification = parts.optional_counter(
+        self.magnification = parts.OptionalCounter(
             "automatic",
             1000,
             "New pixels across each old one. It adds no detail to the detector's.",

@@ -11,7 +11,8 @@ from qtpy.QtWidgets import QFileDialog
 from napari_oped.job.model import Job
 from napari_oped.job.notes import Note
 from napari_oped.job.preparation import Survey
-from napari_oped.job.settings import Settings
+from napari_oped.job.settings import DECLARED, Settings
+from napari_oped.job.settings.declaration import GROUPS
 from napari_oped.plugin import parts, sources
 from napari_oped.plugin.exporting import Exporter
 from napari_oped.plugin.form import Form
@@ -208,24 +209,28 @@ class ReconstructWidget(parts.Dock):
 
     def _lay_out(self) -> None:
         form = self.form
-        form.common.add("Sinogram", self.sinogram, at=0)
-        form.common.add("Row", self.row)
-        form.common.add("Difference", self.difference)
-        form.common.add("Reference", self.reference)
-        form.common.add("", self.preview, self.keep)
-        form.preparation.add("Flats layer", self.flats, at=1)
-        form.preparation.add("Darks layer", self.darks, at=2)
-        form.volume.add("Stack", self.stack)
-        form.volume.add("", self.exporter)
-        form.volume.add("", self.save_button, self.load_button)
-        for part in (self.opener, form.common, self.button.native, self.activity):
+        form.groups["first"].add("Sinogram", self.sinogram, at=0)
+        form.groups["first"].add("Row", self.row)
+        form.groups["first"].add("Difference", self.difference)
+        form.groups["first"].add("Reference", self.reference)
+        form.groups["first"].add("", self.preview, self.keep)
+        form.groups["corrections"].add("Flats layer", self.flats, at=1)
+        form.groups["corrections"].add("Darks layer", self.darks, at=2)
+        form.groups["volume"].add("Stack", self.stack)
+        form.groups["volume"].add("", self.exporter)
+        form.groups["volume"].add("", self.save_button, self.load_button)
+        for part in (self.opener, form.groups["first"], self.button.native, self.activity):
             self.column.addWidget(part)
-        self.fold(
-            "Geometry", "Angles, axis order, size, window and pixel size.", form.geometry_rows
-        )
-        self.fold("Corrections", "Flats, darks, stripes and phase retrieval.", form.preparation)
+        for group, title in GROUPS.items():
+            if group in form.groups and group not in ("first", "volume"):
+                labels = [own.label for own in DECLARED.values() if own.group == group]
+                self.fold(title, ", ".join(labels), form.groups[group])
         self.fold("Sweeps and zoom", "Choose the centre or m by eye, or enlarge a box.", self.tools)
-        self.fold("Export and settings", "Rows, binning, export and saved settings.", form.volume)
+        self.fold(
+            "Export and settings",
+            "Rows, binning, export and saved settings.",
+            form.groups["volume"],
+        )
         self.column.addStretch()
 
     def _take_layer(self) -> None:
@@ -279,8 +284,10 @@ class ReconstructWidget(parts.Dock):
 
     def _show_relevant(self, *_: object) -> None:
         layer = self.sinogram.layer
-        self.form.common.show_row(self.reference, DIFFERENCES[self.difference.value] == "reference")
-        self.form.common.show_row(
+        self.form.groups["first"].show_row(
+            self.reference, DIFFERENCES[self.difference.value] == "reference"
+        )
+        self.form.groups["first"].show_row(
             self.row, layer is not None and layer.ndim == 3 and self._finished is not None
         )
 

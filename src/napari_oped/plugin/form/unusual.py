@@ -1,0 +1,112 @@
+"""The controls that do not follow from their setting's kind."""
+
+from typing import Any
+
+from magicgui import widgets
+
+from napari_oped.plugin import parts
+from napari_oped.plugin.form.fields import Field, FileField
+
+ANGLE_SOURCES = _SCAN, _RANGE, _FILE = ("From the scan, or guess", "Range", "File")
+_FARTHEST = 10**6
+
+
+class CenterField(Field):
+    """A number that always shows the centre in use, and a tick to find it."""
+
+    def _build(self) -> None:
+        self.control = parts.number(0, -0.5, _FARTHEST, 0.25, self.declared.help)
+        self.find = widgets.CheckBox(
+            text="Find", value=True, tooltip="Find the rotation axis from the data."
+        )
+        self.control.changed.connect(self._typed)
+        self.find.changed.connect(self._edited)
+
+    @property
+    def controls(self) -> tuple[Any, ...]:
+        return self.control, self.find
+
+    def show_found(self, value: Any) -> None:
+        if self.find.value and value is not None:
+            parts.set_quietly(self.control, value)
+
+    def _typed(self, *_: object) -> None:
+        self.find.value = False
+        self._edited()
+
+    def _get(self) -> Any:
+        return None if self.find.value else self.control.value
+
+    def _set(self, value: Any) -> None:
+        self.find.value = value is None
+        parts.set_quietly(self.control, value or 0)
+
+
+class AngleRangeField(Field):
+    """Two ends, which count while `source` says so. Typing one makes it say so."""
+
+    def _build(self) -> None:
+        self.label = "From, to"
+        self.source = widgets.ComboBox(
+            choices=ANGLE_SOURCES, tooltip="Where the views' angles come from."
+        )
+        self.control, self.stop = (
+            parts.number(0, -_FARTHEST, _FARTHEST, 1, tooltip)
+            for tooltip in ("The first view's angle.", "Where the range ends.")
+        )
+        self.source.changed.connect(self._edited)
+        for end in self.controls:
+            end.native.setSuffix("°")
+            end.changed.connect(self._typed)
+
+    @property
+    def controls(self) -> tuple[Any, ...]:
+        return self.control, self.stop
+
+    def show_found(self, value: Any) -> None:
+        if self.source.value == _SCAN and value:
+            self._show(value)
+
+    def _typed(self, *_: object) -> None:
+        self.source.value = _RANGE
+        self._edited()
+
+    def _show(self, ends: tuple[float, float]) -> None:
+        for control, angle in zip(self.controls, ends, strict=True):
+            parts.set_quietly(control, angle)
+
+    def _get(self) -> Any:
+        return (self.control.value, self.stop.value) if self.source.value == _RANGE else None
+
+    def _set(self, value: Any) -> None:
+        self.source.value = _RANGE if value else _SCAN
+        self._show(value or (0, 180))
+
+
+class AngleFileField(FileField):
+    """Counts while `source`, which it shares with the range, says so."""
+
+    source: widgets.ComboBox
+
+    @property
+    def is_wanted(self) -> bool:
+        return bool(self.source.value == _FILE)
+
+    def _get(self) -> Any:
+        if not self.is_wanted:
+            return None
+        if (path := super()._get()) is None:
+            raise ValueError("No angle file is chosen. Choose one, or take another source.")
+        return path
+
+    def _set(self, value: Any) -> None:
+        super()._set(value)
+        if value:
+            self.source.value = _FILE
+
+
+UNUSUAL: dict[str, type[Field]] = {
+    "center": CenterField,
+    "angle_range": AngleRangeField,
+    "angle_file": AngleFileField,
+}
