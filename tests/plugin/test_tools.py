@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from napari_oped.simulation import with_noise
 from scans import PHANTOM, error, half_turn, relative, stack
 
 from napari_oped import metrics, phantoms, reconstruct, residual, suggest_m
+from napari_oped.scan.simulation import with_noise
 
 ANGLES = half_turn(90)
 SINOGRAM = phantoms.detector_sinogram(PHANTOM, ANGLES, 64)
