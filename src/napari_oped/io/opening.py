@@ -1,37 +1,79 @@
 """Recognise a file's format and hand it to its reader."""
 
 import os
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from napari_oped.io import foreign
+from napari_oped.io.choice import Choice, parts_named
 from napari_oped.io.errors import FileError, reading
+from napari_oped.io.findings import Findings
 from napari_oped.io.hdf5 import open_hdf5
-from napari_oped.io.mrc import open_mrc
-from napari_oped.io.npy import open_npy
-from napari_oped.io.tiff import open_tiff
-from napari_oped.io.tiff_folder import open_tiff_folder
+from napari_oped.io.images.folder import open_folder
+from napari_oped.io.images.image import open_image_file
+from napari_oped.io.images.kinds import KINDS
+from napari_oped.io.mat import open_mat, open_mat73
+from napari_oped.io.mrc.stack import open_mrc
+from napari_oped.io.names import sinogram_doubt
+from napari_oped.io.npy import open_npy, open_npz
 from napari_oped.io.zarr_store import METADATA_FILES, open_zarr
 from napari_oped.scan.model import Scan
 
+_READERS: dict[str, Callable[[Findings, Choice], Scan]] = {
+    "HDF5": open_hdf5,
+    "MRC": open_mrc,
+    "NumPy": open_npy,
+    "NumPy archive": open_npz,
+    "MATLAB": open_mat,
+    "MATLAB 7.3": open_mat73,
+    **{kind.name: partial(open_image_file, kind.read, kind.name) for kind in KINDS},
+}
 _SUFFIXES = {
     "HDF5": (".h5", ".hdf5", ".hdf", ".nx", ".nxs"),
-    "TIFF": (".tif", ".tiff"),
     "MRC": (".mrc", ".mrcs", ".st", ".ali", ".preali"),
     "NumPy": (".npy",),
+    "NumPy archive": (".npz",),
+    "MATLAB": (".mat",),
+    **{kind.name: kind.suffixes for kind in KINDS},
 }
-_SINGLE_ARRAY_READERS = {"TIFF": open_tiff, "MRC": open_mrc, "NumPy": open_npy}
+SUFFIXES = tuple(suffix for known in _SUFFIXES.values() for suffix in known)
+
+# How a file starts. A ZIP names its first member at byte 30, and MRC has its mark at 208.
+_SIGNATURES = {
+    "NumPy": rb"\x93NUMPY",
+    "NumPy archive": rb"PK\x03\x04.{26}[^\x00]{1,250}?\.npy",
+    "TIFF": rb"II[*+]\x00|MM\x00[*+]",
+    "MATLAB 7.3": rb"MATLAB 7\.3",
+    "MATLAB": rb"MATLAB 5\.0",
+    "FITS": rb"SIMPLE  =",
+    "EDF": rb"\s*\{\s*(HeaderID|EDF_\w+|ByteOrder|DataType|Dim_1|Image) *=",
+    "PNG": rb"\x89PNG",
+    "JPEG": rb"\xff\xd8\xff[\xdb-\xef]",
+    "MRC": rb".{208}MAP",
+}
+_HEAD_BYTES = 512
 
 
-def open_scan(path: str | os.PathLike[str], *, dataset: str | None = None) -> Scan:
+def open_scan(
+    path: str | os.PathLike[str],
+    *,
+    dataset: str | None = None,
+    besides: Iterable[str | os.PathLike[str] | None] = (),
+) -> Scan:
     """Open a scan without reading its pixels.
 
     Parameters
     ----------
     path
-        An HDF5, NeXus, TIFF, MRC or .npy file, a Zarr store, or a folder of TIFF files.
+        A file in any of the input formats, a Zarr store, or a folder of images.
     dataset
-        In HDF5 or Zarr, the path of an array or of the group that holds it. In a folder of TIFF
-        files, a subfolder or a pattern for the projections' names.
+        In a file of several arrays, the path of one or of the group that holds it. In a folder of
+        images, a subfolder or a pattern for the projections' names.
+    besides
+        The `flats` and `darks` of the settings. What they name in `path` is not taken for views.
 
     Raises
     ------
@@ -46,20 +88,25 @@ def open_scan(path: str | os.PathLike[str], *, dataset: str | None = None) -> Sc
         source = given.resolve() if given.is_dir() else given.parent.resolve() / given.name
         if source.name in METADATA_FILES:
             source = source.parent
-        return replace(_open(source, dataset or None), name=source.stem.removesuffix(".ome"))
+        found = Findings(source)
+        choice = Choice(dataset or None, parts_named(list(filter(None, besides)), source))
+        try:
+            scan = _reader(source)(found, choice)
+        except FileError as error:
+            error.args = error.args[0], " ".join([error.args[1], *found.warnings, *found.notices])
+            raise
+    doubt = scan.axis_doubt or sinogram_doubt(source.name, scan.data.shape)
+    return replace(
+        scan,
+        name=source.stem.removesuffix(".ome"),
+        axis_doubt=doubt if scan.view_axis is None and scan.record is None else None,
+    )
 
 
-def _open(path: Path, dataset: str | None) -> Scan:
-    if path.is_dir():
-        if any((path / name).is_file() for name in METADATA_FILES):
-            return open_zarr(path, dataset)
-        return open_tiff_folder(path, dataset)
-    kind = _recognise(path)
-    if kind == "HDF5":
-        return open_hdf5(path, dataset)
-    if dataset is not None:
-        raise FileError(path, f"{kind} files hold a single array. Leave out --dataset.")
-    return _SINGLE_ARRAY_READERS[kind](path)
+def _reader(path: Path) -> Callable[[Findings, Choice], Scan]:
+    if not path.is_dir():
+        return _READERS[_recognise(path)]
+    return open_zarr if any((path / name).is_file() for name in METADATA_FILES) else open_folder
 
 
 def _recognise(path: Path) -> str:
@@ -68,23 +115,24 @@ def _recognise(path: Path) -> str:
     if not size:
         raise FileError(path, "The file is empty. Copy or export it again.")
     with path.open("rb") as file:
-        head = file.read(212)
-        if head.startswith(b"\x93NUMPY"):
-            return "NumPy"
-        if head[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
-            return "TIFF"
+        head = file.read(_HEAD_BYTES)
+        for kind, signature in _SIGNATURES.items():
+            if re.match(signature, head, re.DOTALL):
+                return kind
         # HDF5 allows a user block of 512 bytes, or any doubling of that, before its signature.
         for offset in (0, *(1 << power for power in range(9, size.bit_length()))):
             file.seek(offset)
             if file.read(8) == b"\x89HDF\r\n\x1a\n":
                 return "HDF5"
-    if head[208:211] == b"MAP":
-        return "MRC"
-    if head.startswith((b"PK\3\4", b"\x1f\x8b\x08", b"BZh")):
-        raise FileError(path, "It is a compressed archive. Unpack it, and open what it holds.")
+    if problem := foreign.by_content(path, head) or foreign.by_suffix(path):
+        raise FileError(path, problem)
     for kind, suffixes in _SUFFIXES.items():
         if path.suffix.lower() in suffixes:
             return kind
+    if path.suffix.lower() in (".tlt", ".rawtlt", ".mdoc"):
+        raise FileError(path, "It lists angles. Open the images, and give this file to --angles.")
     raise FileError(
-        path, "Its format is not known. Choose HDF5, NeXus, TIFF, MRC, .npy or a Zarr folder."
+        path,
+        "Its format is not known. Choose HDF5, NeXus, TIFF, MRC, FITS, EDF, PNG, JPEG, .npy, "
+        ".npz, .mat or a Zarr folder.",
     )

@@ -1,7 +1,7 @@
 """Uncompressed arrays, by positioned reads: a memory map would keep every touched page resident."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,14 +21,20 @@ class RawArray(FileArray):
         super().__init__(shape, dtype)
         self._path, self._offset, self._stored = path, offset, dtype
         self._stamp = stamp(path)
-        if offset + self.size * dtype.itemsize > path.stat().st_size:
+        if offset + self.size * dtype.itemsize > self.stored_bytes():
             raise truncated(path)
+
+    def stored_bytes(self) -> int:
+        return self._path.stat().st_size
+
+    def stream(self) -> AbstractContextManager[Any]:
+        return reopen(self._path, self._stamp)
 
     def read(self, region: Region) -> Array:
         values = self.allocate(region)
         height, width = self.shape[-2:]
         planes = zip(region[0], values, strict=True) if self.ndim == 3 else [(0, values)]
-        with reopen(self._path, self._stamp) as file:
+        with self.stream() as file:
             for plane, out in planes:
                 offset = self._offset + plane * height * width * self.dtype.itemsize
                 read_rows(file, offset, width, self._stored, region[-2:], out)

@@ -3,10 +3,7 @@
 import math
 import re
 import unicodedata
-
-import numpy as np
-
-from napari_oped.base.checks import Array
+from typing import NamedTuple
 
 # Each spelling of a length, with the unit that a Scan holds for it and the factor to that unit.
 _LENGTHS = {
@@ -24,40 +21,55 @@ _ANGLES = {
     r"mrad|milliradians?": 0.18 / math.pi,
 }
 
-PixelSize = tuple[float, str] | tuple[None, None]
+_METRES = {"m": 1.0, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
+# Outside these lengths in metres a number is a placeholder or garbage, and would overflow float32.
+_SHORTEST, _LONGEST = 1e-14, 1e4
 
 
-def length(value: float, unit: str) -> PixelSize:
-    """A pixel size in one of a Scan's units, or (None, None) if it is no positive length."""
+class Length(NamedTuple):
+    value: float
+    unit: str
+
+    def to(self, unit: str) -> float:
+        return self.value if unit == self.unit else self.value * _METRES[self.unit] / _METRES[unit]
+
+    def times(self, factor: float) -> "Length | None":
+        return length(self.value * factor, self.unit)
+
+
+class Sizes(NamedTuple):
+    """A pixel's sides at the sample, the camera's own pitch, and the distances from the source."""
+
+    width: Length | None = None
+    height: Length | None = None
+    pitch: Length | None = None
+    source_to_axis: Length | None = None
+    source_to_detector: Length | None = None
+
+    def transposed(self) -> "Sizes":
+        return self._replace(width=self.height or self.width, height=self.width)
+
+
+def length(value: float, unit: str) -> Length | None:
+    """`value` in one of a Scan's units, or None if it is no plausible, positive length."""
     spelled = unicodedata.normalize("NFKC", unit).strip().lower()
     for pattern, (name, factor) in _LENGTHS.items():
-        if re.fullmatch(pattern, spelled) and 0 < value < math.inf:
-            return float(value) * factor, name
-    return None, None
+        if re.fullmatch(pattern, spelled):
+            found = Length(float(value) * factor, name)
+            return found if _SHORTEST < found.to("m") < _LONGEST else None
+    return None
+
+
+def number(stated: object) -> float | None:
+    """A finite number, which may be stated as text."""
+    try:
+        value = float(str(stated))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
 
 
 def degrees_per(unit: str) -> float | None:
     """The degrees in one `unit`, or None if it is no unit of angle."""
     spelled = unit.strip().lower()
     return next((size for name, size in _ANGLES.items() if re.fullmatch(name, spelled)), None)
-
-
-def to_degrees(values: Array, unit: str, name: str, notices: list[str]) -> Array | None:
-    """Stored angles in degrees, or None if they are unusable. A guess goes into `notices`."""
-    if values.dtype.kind not in "iuf" or not np.isfinite(values).all():
-        notices.append(f"The angles in {name} are not all finite numbers, and were left out.")
-        return None
-    angles = values.astype(np.float64)
-    if factor := degrees_per(unit):
-        return angles * factor
-    problem = f"have the unknown unit {unit!r}" if unit else "state no unit"
-    span = np.ptp(angles)
-    # The margin admits a full turn that was rounded or read from an encoder.
-    if 1 < span <= 2 * math.pi + 0.01:
-        notices.append(
-            f"The angles in {name} {problem} and span only {span:.4g}, so they were taken as "
-            "radians. If they are degrees, give the angles yourself."
-        )
-        return np.degrees(angles)
-    notices.append(f"The angles in {name} {problem}, and were taken as degrees.")
-    return angles

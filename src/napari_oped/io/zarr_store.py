@@ -1,5 +1,6 @@
 """Zarr stores, in format 2 or 3."""
 
+import json
 import warnings
 from collections.abc import Hashable
 from pathlib import Path
@@ -8,20 +9,38 @@ from typing import Any
 import numpy as np
 
 from napari_oped.base.checks import Array
-from napari_oped.io.datasets import open_tree
-from napari_oped.io.errors import reading
+from napari_oped.io.choice import Choice
+from napari_oped.io.errors import FileError, reading
+from napari_oped.io.findings import Findings
+from napari_oped.io.layouts.datasets import open_tree
 from napari_oped.io.lazy import FileArray, Region, as_slices
-from napari_oped.io.tree import Tree, is_group
+from napari_oped.io.tree import Tree, is_group, texts
 from napari_oped.scan.model import Scan
 
 METADATA_FILES = ("zarr.json", ".zarray", ".zgroup")
 
 
-def open_zarr(path: Path, dataset: str | None) -> Scan:
-    with reading(path, "Zarr"), warnings.catch_warnings():
+def open_zarr(found: Findings, choice: Choice) -> Scan:
+    from numcodecs.errors import UnknownCodecError as UnknownToNumcodecs
+    from zarr.errors import UnknownCodecError
+
+    with reading(found.path, "Zarr"), warnings.catch_warnings():
         # Zarr warns of each stray file in a store, such as a file manager leaves behind.
         warnings.simplefilter("ignore", UserWarning)
-        return open_tree(ZarrTree(path), dataset)
+        try:
+            return open_tree(ZarrTree(found), choice)
+        except json.JSONDecodeError as error:
+            raise FileError(
+                found.path,
+                f"Cannot read it as Zarr: its metadata has a JSON mistake in line {error.lineno} "
+                f"({error.msg}). Correct it, or copy the store again.",
+            ) from None
+        except (UnknownCodecError, UnknownToNumcodecs) as error:
+            raise FileError(
+                found.path,
+                f"It is compressed with a codec that is not installed ({error}). Install that "
+                "codec, or save the store with Zstandard or Blosc.",
+            ) from None
 
 
 class ZarrArray(FileArray):
@@ -38,19 +57,27 @@ class ZarrArray(FileArray):
 
 
 class ZarrTree(Tree):
-    def __init__(self, path: Path) -> None:
+    def __init__(self, found: Findings) -> None:
         import zarr
 
-        super().__init__(path)
-        self._root: Any = zarr.open(path, mode="r")
+        super().__init__(found)
+        self._nodes: dict[str, Any] = {"/": zarr.open(self.path, mode="r")}
 
     def get(self, name: str) -> Any:
-        if name == "/":
-            return self._root
-        return self._root.get(name.strip("/")) if is_group(self._root) else None
+        if name not in self._nodes:
+            root = self._nodes["/"]
+            self._nodes[name] = root.get(name.strip("/")) if is_group(root) else None
+        return self._nodes[name]
 
     def identity(self, node: Any) -> Hashable:
-        return node.path
+        # A folder may be a link to another, or to one that holds it.
+        return (self.path / node.path).resolve()
+
+    def labels(self, name: str) -> list[str]:
+        node = self.get(name)
+        # Zarr 2 has no names of its own, so xarray keeps them in an attribute.
+        stated = getattr(node.metadata, "dimension_names", None)
+        return texts(stated or node.attrs.get("_ARRAY_DIMENSIONS"))
 
     def lazy(self, name: str) -> FileArray:
         return ZarrArray(self.path, self.get(name))

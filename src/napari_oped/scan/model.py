@@ -57,6 +57,8 @@ class Scan:
     angle_fault
         Why the angles that the source lists cannot be used, and what to do. Evenly spaced
         angles are then no safe guess.
+    axis_doubt
+        A warning for when `view_axis` has to be guessed: why it may not be the first.
     pixel_height
         The distance between rows at the sample, in `unit`, where it differs from `pixel_size`.
     shifts
@@ -88,3 +90,4 @@ class Scan:
     shifts: Array | None = None
     center: float | None = None
     record: Mapping[str, Any] | None = None
+    axis_doubt: str | None = None

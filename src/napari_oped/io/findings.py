@@ -1,0 +1,117 @@
+"""What a reader learns on its way to a `Scan`: the files, its guesses and its doubts."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from napari_oped.base.checks import Array
+from napari_oped.io.units import Sizes, degrees_per
+from napari_oped.scan.model import LazyArray, Scan
+
+# Pixel sides that differ by less are one size, rounded in two ways.
+_SQUARE = 1e-4
+
+
+class Findings:
+    """The findings on the file or folder at `path`. Each is kept once, in the order made."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.files = {path: None}
+        self.notices: dict[str, None] = {}
+        self.warnings: dict[str, None] = {}
+        self.angle_fault: str | None = None
+
+    def note(self, text: str) -> None:
+        self.notices[text] = None
+
+    def warn(self, text: str) -> None:
+        self.warnings[text] = None
+
+    def use(self, *paths: Path) -> None:
+        self.files.update(dict.fromkeys(paths))
+
+    def unusable_angles(self, name: str, cause: str) -> None:
+        """Angles are listed but left out. This refuses nothing, so that others can be given."""
+        self.note(f"The angles in {name} were left out. {cause}")
+        self._fault(f"The angles in {name} cannot be used. {cause}")
+
+    def fits(self, name: str, count: int, views: int) -> bool:
+        """Whether `count` angles are one per view. If not, that is the fault of `name`."""
+        if count == views:
+            return True
+        counts = f"{name} holds {count} angles for {views} views"
+        self.note(f"{counts}, and was left out.")
+        cause = "Frames may have been lost, or flats and darks be listed too"
+        if count < views:
+            cause = "The list may be cut short, or flats and darks lie among the views"
+        self._fault(f"{counts}. {cause}. Give --angles a file with the angle of each view.")
+        return False
+
+    def degrees(self, values: Array, unit: str, name: str) -> Array | None:
+        """Stored angles in degrees, or None if they are unusable."""
+        if values.dtype.kind not in "iuf" or not np.isfinite(values).all():
+            self.unusable_angles(
+                name, "They are not all finite numbers. Give --angles a file with the right ones."
+            )
+            return None
+        angles = values.astype(np.float64)
+        if factor := degrees_per(unit):
+            return angles * factor
+        problem = f"have the unknown unit {unit!r}" if unit else "state no unit"
+        span = np.ptp(angles)
+        # The margin admits a full turn that was rounded or read from an encoder.
+        if 1 < span <= 2 * math.pi + 0.01:
+            self.note(
+                f"The angles in {name} {problem} and span only {span:.4g}, so they were taken as "
+                "radians. If they are degrees, give the angles yourself."
+            )
+            return np.degrees(angles)
+        self.note(f"The angles in {name} {problem}, and were taken as degrees.")
+        return angles
+
+    def scan(self, data: LazyArray, sizes: Sizes | None = None, **fields: Any) -> Scan:
+        if fields.get("record") is not None:
+            self.warn(
+                f"{self.path.name} holds slices that napari-oped made, not projections. "
+                "To reconstruct again, open the scan that they came from."
+            )
+        return Scan(
+            data,
+            files=tuple(self.files),
+            notices=tuple(self.notices),
+            warnings=tuple(self.warnings),
+            angle_fault=self.angle_fault if fields.get("angles") is None else None,
+            **_lengths(sizes or Sizes()),
+            **fields,
+        )
+
+    def _fault(self, text: str) -> None:
+        self.angle_fault = self.angle_fault or text
+
+
+def _lengths(sizes: Sizes) -> dict[str, Any]:
+    """A Scan's lengths, all in the unit of the pixel's width."""
+    if sizes.width is None:
+        return {}
+    unit = sizes.width.unit
+    width, height, pitch, to_axis, to_detector = (each and each.to(unit) for each in sizes)
+    is_square = not height or math.isclose(height, sizes.width.value, rel_tol=_SQUARE)
+    return {
+        "pixel_size": width,
+        "unit": unit,
+        "pixel_height": None if is_square else height,
+        "detector_pitch": pitch,
+        "source_to_axis": to_axis,
+        "source_to_detector": to_detector,
+    }
+
+
+def flat_positions(flat_times: Array, view_times: Array) -> Array | None:
+    """For each flat, how many views came before it. None unless the views are in time order."""
+    if (view_times[1:] < view_times[:-1]).any() or view_times[0] == view_times[-1]:
+        return None
+    before = np.searchsorted(view_times, flat_times)
+    return np.where(flat_times >= view_times[-1], len(view_times), before)

@@ -1,0 +1,1 @@
+"""Files of images, and folders of such files."""

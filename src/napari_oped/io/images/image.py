@@ -1,0 +1,142 @@
+"""What the readers of image formats return, and a scan from one such file."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from napari_oped.base.checks import Array
+from napari_oped.io.choice import Choice
+from napari_oped.io.derived import Flipped, Joined
+from napari_oped.io.errors import FileError, SeveralDatasets, changed, check_frames, reading
+from napari_oped.io.findings import Findings
+from napari_oped.io.lazy import FileArray, Region, Reordered, as_slices
+from napari_oped.io.names import ROLES, positions_by_name, role_of, words
+from napari_oped.io.raw import stamp
+from napari_oped.io.units import Sizes
+from napari_oped.scan.model import Scan
+
+
+@dataclass(frozen=True)
+class Image:
+    """A run of frames in a file, as (frames, rows, columns).
+
+    Images that share a `name` are one stack. `angles` are degrees, one a frame. `time` is when it
+    was taken, in any form that sorts.
+    """
+
+    frames: FileArray
+    name: str = ""
+    sizes: Sizes = field(default_factory=Sizes)
+    angles: Array | None = None
+    time: float | str | None = None
+    record: Mapping[str, Any] | None = None
+
+
+ReadImages = Callable[[Path, Findings], list[Image]]
+
+
+class Decoded(FileArray):
+    """Frames that `decode(path, number)` gives whole, one at a time."""
+
+    def __init__(
+        self,
+        path: Path,
+        kind: str,
+        shape: tuple[int, ...],
+        dtype: np.dtype[Any],
+        decode: Callable[[Path, int], Array],
+    ) -> None:
+        super().__init__(shape, dtype, (1, *shape[1:]))
+        self._path, self._stamp, self._kind, self._decode = path, stamp(path), kind, decode
+
+    def read(self, region: Region) -> Array:
+        values = self.allocate(region)
+        with reading(self._path, self._kind):
+            if stamp(self._path) != self._stamp:
+                raise changed(self._path)
+            for number, out in zip(region[0], values, strict=True):
+                out[...] = self._decode(self._path, number)[as_slices(region[1:])]
+        return values
+
+
+def upright(frames: FileArray, orientation: int, found: Findings) -> FileArray:
+    """`frames` as they are meant to be seen, by the Orientation tag of TIFF and Exif."""
+    flips = {2: [2], 3: [1, 2], 4: [1], 5: [], 6: [2], 7: [1, 2], 8: [1]}.get(orientation)
+    if flips is None:
+        return frames
+    found.note(f"The images are turned upright, as their orientation tag ({orientation}) states.")
+    frames = Reordered(frames, (0, 2, 1)) if is_sideways(orientation) else frames
+    return Flipped(frames, flips)
+
+
+def is_sideways(orientation: int) -> bool:
+    return 5 <= orientation <= 8
+
+
+def join_frames(images: list[Image]) -> FileArray:
+    """The frames of `images` in turn. A single one has two axes."""
+    frames = images[0].frames if len(images) == 1 else Joined([each.frames for each in images])
+    return Reordered(frames, (1, 2)) if len(frames) == 1 else frames
+
+
+def join_angles(images: list[Image]) -> Array | None:
+    """The angles of all frames, if each has one and they change."""
+    stated = [each.angles for each in images if each.angles is not None]
+    if len(stated) < len(images):
+        return None
+    angles = np.concatenate(stated)
+    return angles if np.isfinite(angles).all() and np.ptp(angles) > 0 else None
+
+
+def open_image_file(read: ReadImages, kind: str, found: Findings, choice: Choice) -> Scan:
+    stacks: dict[str, list[Image]] = {}
+    for image in read(found.path, found):
+        stacks.setdefault(image.name, []).append(image)
+    if list(stacks) == [""]:
+        choice.refuse_dataset(found.path, kind)
+    roles = {name: role_of(words(name)) for name in stacks}
+    name = _choose(found.path, stacks, roles, choice)
+    views, data = stacks[name], join_frames(stacks[name])
+
+    frames, positions = {}, None
+    for role in () if roles[name] else ROLES:
+        if names := [other for other in stacks if roles[other] == role]:
+            for other in names:
+                shape = join_frames(stacks[other]).shape
+                check_frames(found.path, f"{role} in {other}", shape, data.shape[1:])
+            frames[role] = join_frames([image for other in names for image in stacks[other]])
+            found.note(f"Took the image {', '.join(names)} as {role}.")
+            if role == "flats":
+                counts = [(other, len(image.frames)) for other in names for image in stacks[other]]
+                positions = positions_by_name(counts, len(data))
+    angles = join_angles(views)
+    if angles is not None and not found.fits(found.path.name, len(angles), len(data)):
+        angles = None
+    return found.scan(
+        data,
+        views[0].sizes,
+        angles=angles,
+        view_axis=0 if frames or angles is not None else None,
+        flat_positions=positions,
+        record=views[0].record,
+        **frames,
+    )
+
+
+def _choose(
+    path: Path, stacks: dict[str, list[Image]], roles: dict[str, str | None], choice: Choice
+) -> str:
+    if choice.dataset is not None:
+        if (name := choice.dataset.strip("/")) in stacks:
+            return name
+        raise FileError(
+            path, f"It has no image {name}. Give --dataset one that it holds: {', '.join(stacks)}."
+        )
+    free = [name for name in stacks if name not in {each.strip("/") for each in choice.besides}]
+    names = [name for name in free if not roles[name]] or free or list(stacks)
+    if len(names) > 1:
+        raise SeveralDatasets(path, {name: join_frames(stacks[name]).shape for name in names})
+    return names[0]

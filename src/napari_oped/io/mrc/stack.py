@@ -1,0 +1,107 @@
+"""An MRC stack, with the tilts from its header or the files beside it."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from napari_oped.base.checks import Array
+from napari_oped.io.angles.files import angles_beside
+from napari_oped.io.choice import Choice
+from napari_oped.io.derived import Flipped
+from napari_oped.io.errors import check_data, reading
+from napari_oped.io.findings import Findings
+from napari_oped.io.lazy import FileArray, Reordered
+from napari_oped.io.mrc.counts import as_counts
+from napari_oped.io.mrc.header import HEADER_BYTES, Header, Sections
+from napari_oped.io.raw import RawArray
+from napari_oped.io.units import Sizes, length
+from napari_oped.scan.model import Scan
+
+# IMOD names what it makes of "series.mrc" so, and keeps the tilts in "series.tlt".
+_IMOD_ENDING = re.compile(r"(_(ali|preali|st|orig|fixed|ctfcorr|erase|filt))+$")
+_AXIS_LABEL = re.compile(r"Tilt ?axis ?angle *= *([-+]?\d+\.?\d*)", re.IGNORECASE)
+# Degrees. The stated angle is a calibration, and no better than this.
+_UPRIGHT = 0.5
+
+
+def open_mrc(found: Findings, choice: Choice) -> Scan:
+    path = found.path
+    choice.refuse_dataset(path, "MRC")
+    with reading(path, "MRC"):
+        header = Header.read(path)
+        shape = tuple(int(header.fields[key]) for key in ("nz", "ny", "nx"))
+        shape = shape[1:] if shape[0] == 1 else shape
+        check_data(path, shape, header.dtype)
+        stored = RawArray(path, HEADER_BYTES + int(header.fields["nsymbt"]), shape, header.dtype)
+        sections = header.sections()
+    if header.labels.startswith("napari-oped"):
+        record = {"format": "napari-oped result", "software": header.labels.splitlines()[0]}
+        return found.scan(stored, _sizes(header, sections, found), record=record)
+
+    data = _in_axis_order(as_counts(stored, header, found), header, found)
+    _check_tilt_axis(header, sections, found)
+    sizes = _sizes(header, sections, found)
+    angles = _tilts(path, sections, len(data), found)
+    is_image_stack = data.ndim == 3 and header.fields["ispg"] == 0
+    view_axis = 0 if angles is not None or is_image_stack else None
+    return found.scan(data, sizes, angles=angles, view_axis=view_axis)
+
+
+def _in_axis_order(data: FileArray, header: Header, found: Findings) -> FileArray:
+    """`data` as Z, Y, X. The header gives the axis of each stored one, counting from X as 1."""
+    stated = [int(header.fields[key]) for key in ("maps", "mapr", "mapc")]
+    if stated == [3, -2, 1]:
+        found.note("The rows are reversed, since the header states an inverted Y axis.")
+        return Flipped(data, [-2])
+    if stated in ([3, 2, 1], [0, 0, 0]):
+        return data
+    if sorted(stated) != [1, 2, 3] or data.ndim < 3:
+        found.warn("The header's axis order is not X, Y, Z. The data is used as stored.")
+        return data
+    found.note("The axes are put into the order Z, Y, X, as the header states them.")
+    return Reordered(data, [stated.index(axis) for axis in (3, 2, 1)])
+
+
+def _tilts(path: Path, sections: Sections, views: int, found: Findings) -> Array | None:
+    stems = (path.stem, path.name, _IMOD_ENDING.sub("", path.stem))
+    names = [stem + suffix for suffix in (".tlt", ".rawtlt") for stem in stems]
+    names += [f"{stem}.mdoc" for stem in (path.name, path.stem)]
+    names += [f"{stems[-1]}{suffix}.mdoc" for suffix in (".mrc", ".st", "")]
+    angles = angles_beside(map(path.with_name, names), views, found)
+    tilts = sections.tilts
+    if angles is not None or tilts is None or len(tilts) != views:
+        return angles
+    # The frames of one exposure, and sections that are no tilt series, share one angle.
+    if not (np.abs(tilts) <= 360).all() or np.ptp(tilts) < 1:
+        return None
+    found.note("Took the angles from the file's header.")
+    return tilts
+
+
+def _check_tilt_axis(header: Header, sections: Sections, found: Findings) -> None:
+    labelled = _AXIS_LABEL.findall(header.labels)
+    angle = float(labelled[-1]) if labelled else sections.axis
+    # An aligned stack keeps the titles of the raw one.
+    is_aligned = "transformed" in header.labels or re.search(r"[._]ali\b", header.path.name)
+    if not is_aligned and np.isfinite(angle) and _UPRIGHT < angle % 180 < 180 - _UPRIGHT:
+        found.warn(
+            f"The header puts the tilt axis {angle:.4g} degrees from vertical. That value is not "
+            "applied: compare it with the axis found from the data, or rotate the stack first."
+        )
+
+
+def _sizes(header: Header, sections: Sections, found: Findings) -> Sizes:
+    fields = header.fields
+    width, height = (
+        float(fields["cella"][axis]) / int(fields[count]) if fields[count] > 0 else 0.0
+        for axis, count in (("x", "mx"), ("y", "my"))
+    )
+    if width not in (0, 1):
+        return Sizes(length(width, "angstrom"), length(height, "angstrom"))
+    if pixel := length(sections.pixel * 1e9, "nm"):
+        found.note(f"The pixel size, {pixel.value:.4g} nm, is taken from the extended header.")
+        return Sizes(pixel)
+    if width == 1:
+        found.note("The voxel size of exactly 1 Å is taken as a placeholder, and left out.")
+    return Sizes()

@@ -1,0 +1,22 @@
+"""Recognises the slices that napari-oped exported."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+KEY = "napari_oped"
+
+
+def record_in(holder: Any) -> Mapping[str, Any] | None:
+    """The result's record among attributes or in a description. Either may be JSON text."""
+    record = _mapping(_mapping(holder).get(KEY))
+    return record if record.get("format") == "napari-oped result" else None
+
+
+def _mapping(stored: Any) -> Mapping[str, Any]:
+    if isinstance(stored, str | bytes):
+        try:
+            stored = json.loads(stored)
+        except (ValueError, RecursionError):
+            return {}
+    return stored if isinstance(stored, Mapping) else {}
