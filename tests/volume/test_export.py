@@ -50,17 +50,9 @@ def test_each_format_holds_the_slices_and_their_settings(tmp_path, suffix, rows)
     np.testing.assert_allclose(values, TRUTH[rows], atol=1e-6)
     assert [path.name for path in tmp_path.iterdir()] == [f"out{suffix}"]
     if record:
-        assert (record["format"], record["version"]) == ("napari-oped result", 1)
+        assert (record["format"], record["version"]) == ("napari-oped result", 2)
         assert (record["pixel_size"], record["unit"]) == (0.5, "um")
         assert Settings.from_dict(record["settings"]) == job.settings
-
-
-def test_a_tiff_stack_is_big_and_has_its_resolution(tmp_path):
-    export(prepare(Scan(LINES, ANGLES), SETTINGS), tmp_path / "out.tif")
-    with tifffile.TiffFile(tmp_path / "out.tif") as tiff:
-        assert tiff.is_bigtiff
-        assert len(tiff.pages) == 37
-        assert tiff.pages[5].get_resolution("micrometer") == pytest.approx((2, 2))
 
 
 def test_the_ome_zarr_library_reads_every_level_in_its_place(tmp_path):

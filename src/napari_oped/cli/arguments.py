@@ -2,10 +2,10 @@
 
 import argparse
 import os
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any, NoReturn
 
 from napari_oped.base.checks import shortened
@@ -13,20 +13,33 @@ from napari_oped.job.comparison import METHOD_PAIRS
 from napari_oped.job.settings import DECLARED, Settings
 from napari_oped.job.settings.declaration import GROUPS, Declaration
 from napari_oped.job.settings.kinds import NUMBER_PAIR, Switch
+from napari_oped.volume.encoding import DTYPES, parse_range
+
+COMPARISONS = (*METHOD_PAIRS, "residual")
+
+_FLAG = re.compile(r"--?[a-z][a-z-]*")
+_NEGATIVE = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
+_LONGEST_MESSAGE = 300
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        # argparse quotes a wrong word whole.
+        if len(message) > _LONGEST_MESSAGE:
+            message = f"{message[: _LONGEST_MESSAGE // 2]}...{message[-_LONGEST_MESSAGE // 2 :]}"
+        message = " ".join(message.splitlines()).rstrip(".")
         self.exit(2, f"napari-oped: error: {message}. See {self.prog} --help.\n")
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     """A setting is in the result only if its flag was given."""
-    words = list(argv)
-    # argparse takes a range such as -90:90 for a flag.
-    for index in reversed(range(len(words) - 1)):
-        if words[index] == "--angles" and NUMBER_PAIR.fullmatch(words[index + 1]):
-            words[index : index + 2] = [f"--angles={words[index + 1]}"]
+    words: list[str] = []
+    for word in argv:
+        # argparse takes values such as -90:90 and -1e-3 for flags, unless "=" ties them to one.
+        if words and _FLAG.fullmatch(words[-1]) and _NEGATIVE.match(word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
     return _parser().parse_args(words)
 
 
@@ -39,7 +52,7 @@ def settings_of(arguments: argparse.Namespace) -> Settings:
         chosen.setdefault("endpoint", False)
         if ends := NUMBER_PAIR.fullmatch(angles):
             chosen["angle_range"] = float(ends[1]), float(ends[2])
-        elif os.path.exists(Path(angles).expanduser()):  # noqa: PTH110 (a long name is no error)
+        elif os.path.exists(os.path.expanduser(angles)):  # noqa: PTH110, PTH111 (these never raise)
             chosen["angle_file"] = angles
         elif angles != "auto":
             raise ValueError(
@@ -65,9 +78,14 @@ def _parser() -> argparse.ArgumentParser:
         usage="%(prog)s INPUT -o OUTPUT [options]",
     )
     add = command.add_argument
-    add("input", metavar="INPUT", help="HDF5, NeXus, TIFF file or folder, MRC, .npy or Zarr")
-    add("-o", "--output", required=True, help="ends in .tif, .npy, .h5 or .zarr")
-    add("--overwrite", action="store_true", help="replace files that exist")
+    add("input", metavar="INPUT", help="a scan: a file, a Zarr store or a folder of images")
+    add(
+        "-o",
+        "--output",
+        required=True,
+        help="ends in .tif, .zarr, .h5, .mrc or .npy; slice_%%04d.tif is a numbered series",
+    )
+    add("--overwrite", action="store_true", help="replace earlier results")
     add("--dataset", metavar="PATH", help="the array to read, where the input holds several")
     add("--settings", metavar="FILE", help="saved settings; other flags override them")
     add("--save-settings", metavar="FILE", help="save these settings for the widget or a later run")
@@ -82,6 +100,14 @@ def _parser() -> argparse.ArgumentParser:
             sections[declared.group](*flags, dest=name, **_options(declared))
 
     setting = sections["volume"]
+    setting("--dtype", default=None, choices=DTYPES, help="How values are stored; as computed.")
+    setting(
+        "--range",
+        default=None,
+        type=_reporting(parse_range),
+        metavar="LOW:HIGH|auto",
+        help="The values that 8 or 16 bits span; the whole volume's least and greatest.",
+    )
     setting("--memory", default=None, metavar="300MB", help="The most that the work may take.")
     setting("--workers", default=None, metavar="N", type=int, help="Threads; one per core.")
     setting("--scheduler", default=None, metavar="ADDRESS", help="Run on this Dask cluster.")
@@ -90,10 +116,10 @@ def _parser() -> argparse.ArgumentParser:
     setting(
         "--compare",
         default=None,
-        metavar="|".join([*METHOD_PAIRS, "residual", "FILE"]),
+        metavar="|".join([*COMPARISONS, "FILE"]),
         help="print the figures for two methods, the residual, or a reference image",
     )
-    setting("--difference", default=None, metavar="FILE", help="save it as .tif, .npy or .h5")
+    setting("--difference", default=None, metavar="FILE", help="save it as .tif, .h5, .mrc or .npy")
     return parser
 
 
@@ -106,18 +132,23 @@ def flags_of(name: str) -> tuple[str, ...]:
     return (f"--{name.replace('_', '-')}",) if flags is None else flags
 
 
-def _options(declared: Declaration) -> dict[str, Any]:
-    """The arguments of `add_argument` for a setting."""
+def _reporting(parse_value: Callable[[str], Any]) -> Callable[[str], Any]:
+    """A `type` whose own words argparse shows for a wrong value."""
 
     def read(text: str) -> Any:
         try:
-            return declared.parse(text)
+            return parse_value(text)
         except ValueError as error:
             raise argparse.ArgumentTypeError(str(error)) from None
 
+    return read
+
+
+def _options(declared: Declaration) -> dict[str, Any]:
+    """The arguments of `add_argument` for a setting."""
     text = declared.help.replace("%", "%%")
     if isinstance(declared.kind, Switch) and not declared.optional:
         return {"action": argparse.BooleanOptionalAction, "help": text}
     if not declared.optional:
         text += f" Default: {declared.show(declared.default)}."
-    return {"type": read, "metavar": declared.values, "help": text}
+    return {"type": _reporting(declared.parse), "metavar": declared.values, "help": text}

@@ -1,42 +1,123 @@
 """What a stored result says about itself."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
 from napari_oped.job.model import Job
+from napari_oped.job.notes import Curve, Note
+from napari_oped.volume.encoding import Encoding
+from napari_oped.volume.outcome import Outcome
 
-RESULT_VERSION = 1
+RESULT_FORMAT, RESULT_VERSION = "napari-oped result", 2
+RECORD_KEY = "napari_oped"
 
 
 @dataclass(frozen=True)
 class Description:
-    """`first` is where the first slice's middle lies, in slices from the detector's top row."""
+    """
+    Attributes
+    ----------
+    pixel_size, slice_step
+        The distances within a slice and between slices, in `unit`.
+    first
+        Where the first slice's middle lies, in slices from the detector's top row.
+    facts
+        The part of the record that the other attributes do not give.
+    outcome
+        Of the whole volume, once it is written.
+    """
 
     shape: tuple[int, ...]
-    dtype: np.dtype[Any]
+    encoding: Encoding
     pixel_size: float
+    slice_step: float
     unit: str | None
     first: float
-    record: dict[str, Any]
+    facts: dict[str, Any]
+    outcome: Outcome | None = None
 
     @classmethod
-    def of(cls, job: Job) -> "Description":
-        record = {
-            "format": "napari-oped result",
-            "version": RESULT_VERSION,
-            "software": f"napari-oped {version('napari-oped')}",
-            "pixel_size": job.pixel_size,
-            "unit": job.settings.unit,
+    def of(cls, job: Job, encoding: Encoding | None = None) -> "Description":
+        facts = {
             "settings": job.settings.to_dict(),
             "notes": [note.text for note in job.notes],
+            "curves": [_listed(curve) for curve in job.curves],
         }
-        first = (job.rows.start + (job.rows.step - 1) / 2) / job.rows.step
-        return cls(job.shape, job.dtype, job.pixel_size, job.settings.unit, first, record)
+        return cls(
+            job.shape,
+            encoding or Encoding(job.dtype),
+            job.pixel_size,
+            getattr(job, "slice_step", job.pixel_size),
+            job.settings.unit,
+            (job.rows.start + (job.rows.step - 1) / 2) / job.rows.step,
+            facts,
+        )
+
+    def finished(self, outcome: Outcome, notes: list[Note]) -> "Description":
+        """With what is known only once every slice has been computed."""
+        texts = [*self.facts["notes"], *(note.text for note in notes)]
+        facts = self.facts | {"notes": texts, "counted": dict(+outcome.tally)}
+        return replace(self, facts=facts, outcome=outcome)
+
+    @property
+    def record(self) -> dict[str, Any]:
+        record = {
+            "format": RESULT_FORMAT,
+            "version": RESULT_VERSION,
+            "software": _software(),
+            "pixel_size": self.pixel_size,
+            "unit": self.unit,
+            "slice_step": self.slice_step,
+            "first_slice": self.first,
+        }
+        if self.outcome and self.outcome.limits:
+            record["limits"] = list(self.outcome.limits)
+        if self.encoding.range:
+            offset, scale = self.encoding.line
+            encoding = {"offset": offset, "scale": scale, "range": list(self.encoding.range)}
+            if self.outcome:
+                encoding["clipped"] = self.outcome.clipped
+            record["encoding"] = encoding
+        return record | self.facts
+
+    @property
+    def stored_limits(self) -> tuple[float, float] | None:
+        """The least and the greatest number in the file."""
+        if not self.outcome or not self.outcome.limits:
+            return None
+        stored, _ = self.encoding.encode(np.array([[self.outcome.limits]]))
+        least, greatest = stored.ravel().tolist()
+        return least, greatest
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.encoding.dtype
+
+    @property
+    def slices(self) -> int:
+        return self.shape[0] if len(self.shape) == 3 else 1
 
     @property
     def nbytes(self) -> int:
         return math.prod(self.shape) * self.dtype.itemsize
+
+
+@cache
+def _software() -> str:
+    return f"napari-oped {version('napari-oped')}"
+
+
+def _listed(curve: Curve) -> dict[str, Any]:
+    values = np.asarray(curve.values, float).tolist()
+    return {
+        "topic": curve.topic,
+        "name": curve.name,
+        "views": np.asarray(curve.views).tolist(),
+        # JSON has no word for NaN.
+        "values": [value if math.isfinite(value) else None for value in values],
+    }

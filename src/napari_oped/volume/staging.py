@@ -1,162 +1,187 @@
-"""The folder in which a result grows, until one rename puts it in its place."""
+"""The folder in which a result grows, until a rename puts it in its place."""
 
-import hashlib
 import json
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-import numpy as np
 from filelock import FileLock, Timeout
 
-from napari_oped.base.runner import Runner, spans
+from napari_oped.base.disk import flush, flush_folder, is_litter, move
 from napari_oped.io.errors import FileError
-from napari_oped.io.lazy import FileArray
-from napari_oped.job.model import Job
-from napari_oped.job.projections import PIECE_BYTES
-from napari_oped.job.settings import Settings
+from napari_oped.volume import series
+from napari_oped.volume.ownership import stranger, zarr_layout
 from napari_oped.volume.target import is_zarr, partial_folder
 
-FORMAT, VERSION = "napari-oped partial export", 1
-_START_AGAIN = "Pass --overwrite to start again, or choose another name."
+FORMAT = "napari-oped partial export"
+
+_RUN_NAME = "[0-9a-f]{32}"
+_IN_RESULT = rf"(?:/(?:{zarr_layout()}|[^/]*\d[^/]*\.(?i:tiff?)))?"
+_IN_RUN = (
+    r"done(?:/[a-z]+(?:-\d+)+)?",
+    r"input(?:/input(?:-\d+)+\.raw)?",
+    r"floats(?:/\d+\.raw)?",
+    rf"(?:result\.\w+|replaced){_IN_RESULT}",
+)
 
 
 class Staging:
-    """`OUTPUT.partial`, holding `state.json` and one folder for the run.
+    """`OUTPUT.partial`, holding `lock`, `state.json` and one folder for the run.
 
     The run's folder has a random name, so that a cluster's leftover tasks from an abandoned run
-    cannot write into a new one. In it are `result.*`, `input/` and a marker in `done/` per task.
+    cannot write into a new one. An old result steps aside to `replaced`, from where it comes back
+    after a crash, and moves on into the run's folder once it is no longer needed.
     """
 
     def __init__(self, target: Path) -> None:
         self.target, self.root = target, partial_folder(target)
         self.run = self.root / uuid4().hex
+        self.state_file, self._aside = self.root / "state.json", self.root / "replaced"
 
     @property
     def result(self) -> Path:
+        """For a series, the folder of its files."""
         return self.run / f"result{self.target.suffix.lower()}"
 
     @contextmanager
     def held(self) -> Iterator[None]:
         """Keep other exports out. On failure, only work that can be resumed is kept."""
-        own = ("lock", "state.json", "state.draft")
-        if self.root.exists() and not (
-            self.root.is_dir()
-            and (not any(self.root.iterdir()) or any((self.root / name).exists() for name in own))
-        ):
+        if found := self._obstacle():
             raise FileError(
-                self.root, "It is in the way of the export. Move it, or rename the output."
+                found,
+                "It is in the way of the export, and napari-oped did not write it. Move it, or "
+                "rename the output.",
             )
-        self.root.mkdir(exist_ok=True)
+        new_folders = [self.root] if self.root.parent.exists() else [self.root, self.root.parent]
+        self.root.mkdir(parents=True, exist_ok=True)
+        lock = self.root / "lock"
         try:
-            lock = FileLock(self.root / "lock", timeout=0).acquire()
+            holding = FileLock(lock, timeout=0).acquire()
         except Timeout:
             raise FileError(
                 self.target, "Another export is writing it. Wait, or choose another name."
             ) from None
-        with lock:
-            try:
-                self._restore()
-                yield
-            finally:
-                self._restore()
-                if not self._holds_work():
-                    shutil.rmtree(self.root, ignore_errors=True)
-        # Windows cannot delete the lock while it is held.
-        with suppress(OSError):
-            self.root.rmdir()
-
-    def resume(self, job: Job, fingerprint: str, *, overwrite: bool) -> Job | None:
-        """The job as the unfinished run resolved it, or None if there is no run to go on with."""
-        if not self._holds_work():
-            return None
         try:
-            state = json.loads((self.root / "state.json").read_bytes())
-            if state["format"] != FORMAT or state["version"] > VERSION:
-                raise ValueError("it is from a later release")
-            asked, resolved = (Settings.from_dict(state[key]) for key in ("asked", "settings"))
-            same_input, run = state["input"] == fingerprint, Path(state["run"]).name
-        except (ValueError, KeyError, TypeError, OSError) as error:
-            problem = f"a state that cannot be read ({error})"
-        else:
-            if state["version"] == 1:
-                asked = replace(asked, mend=job.asked.mend)
-            if same_input and (asked == job.asked or resolved == job.settings):
-                self.run = self.root / run
-                return replace(job, settings=resolved)
-            then, now = resolved.to_dict(), job.settings.to_dict()
-            changed = ", ".join(f"{key} was {then[key]}" for key in then if then[key] != now[key])
-            by_choice = changed and asked != job.asked
-            problem = f"other settings ({changed})" if by_choice else "other input"
-        if overwrite:
-            return None
-        raise FileError(
-            self.root, f"This unfinished export has {problem}, so it cannot resume. {_START_AGAIN}"
-        )
+            with holding:
+                self._recover()
+                try:
+                    yield
+                finally:
+                    self._recover()
+                    if not self.holds_work():
+                        with suppress(OSError):
+                            self._empty()
+                            lock.unlink()
+        finally:
+            with suppress(OSError):
+                if os.name == "nt" and not self.holds_work():
+                    # Windows deletes no file that is open, by us or by the next export.
+                    lock.unlink(missing_ok=True)
+                for folder in new_folders:
+                    folder.rmdir()
 
-    def clear(self) -> None:
-        (self.root / "state.json").unlink(missing_ok=True)
-        for folder in filter(Path.is_dir, list(self.root.iterdir())):
-            shutil.rmtree(folder)
-        for name in ("done", "input"):
-            (self.run / name).mkdir(parents=True)
-
-    def record(self, job: Job, fingerprint: str) -> None:
-        state = {
-            "format": FORMAT,
-            "version": VERSION,
-            "run": self.run.name,
-            "input": fingerprint,
-            "asked": job.asked.to_dict(),
-            "settings": job.settings.to_dict(),
-        }
-        draft = self.root / "state.draft"
-        draft.write_text(json.dumps(state, indent=2), encoding="utf-8")
-        draft.replace(self.root / "state.json")
-
-    def commit(self) -> None:
-        if self.target.is_dir() or (self.result.is_dir() and os.path.lexists(self.target)):
-            # No system renames onto a folder, so the old result steps aside for a moment.
-            self.target.rename(self.root / "replaced")
-        self.result.replace(self.target)
-
-    def _restore(self) -> None:
-        """Put back a result that stepped aside for one that never arrived."""
-        if os.path.lexists(self.root / "replaced") and not os.path.lexists(self.target):
-            (self.root / "replaced").rename(self.target)
-
-    def _holds_work(self) -> bool:
+    def holds_work(self) -> bool:
         runs = [result.parent for result in self.root.glob("*/result.zarr")]
         return is_zarr(self.target) and any(any(run.glob("done/*")) for run in runs)
 
+    def clear(self) -> None:
+        self._empty()
+        for name in ("done", "input", "floats"):
+            (self.run / name).mkdir(parents=True)
 
-def fingerprint(job: Job, runner: Runner) -> str:
-    """Changes with the input: its files' sizes and times, or its values if it has no file."""
-    digest = hashlib.sha256()
+    def record(self, state: dict[str, Any]) -> None:
+        """Store what a later run needs to go on, once all that the run has made is on the disk."""
+        draft = self.root / "state.draft"
+        whole = {"format": FORMAT, "run": self.run.name} | state
+        draft.write_text(json.dumps(whole, indent=2), encoding="utf-8")
+        flush([draft, *_files_in(self.run)], self.root.parent)
+        move(draft, self.state_file)
+        flush_folder(self.root)
 
-    def add(values: Any) -> None:
-        digest.update(np.ascontiguousarray(values).view(np.uint8).data)
+    def commit(self) -> None:
+        """Put the result in place. What it replaces has been checked by `checked_target`."""
+        if not is_zarr(self.target):
+            flush(_files_in(self.result), self.run)
+        if series.is_series(self.target):
+            self._aside.mkdir()
+            for file in series.members(self.target):
+                move(file, self._aside / file.name)
+            move(self._aside, self.run / "replaced")
+            self._recover()
+        elif is_zarr(self.target) and os.path.lexists(self.target):
+            # No system renames onto a folder, so the old result steps aside for a moment.
+            move(self.target, self._aside)
+            move(self.result, self.target)
+            move(self._aside, self.run / "replaced")
+        else:
+            move(self.result, self.target)
+        flush_folder(self.target.parent)
 
-    source = job.source
-    digest.update(f"{source.shape} {source.dtype.name}".encode())
-    add(job.angles.round(6))
-    for held in job.chain.arrays:
-        add(held)
-    for path in dict.fromkeys(job.files):
-        for file in sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]:
-            runner.check()
-            found = file.stat()
-            digest.update(f"{found.st_size} {found.st_mtime_ns}".encode())
-    views, rows, columns = source.shape
-    step = PIECE_BYTES // (rows * columns * source.dtype.itemsize)
-    # Names are left out, so a moved file resumes; some values tell it from a twin.
-    on_file = isinstance(source.data, FileArray)
-    for part in [slice(0, 1)] if on_file else spans(views, max(step, source.chunks[0])):
-        runner.check()
-        add(source.piece(part, slice(rows // 2, rows // 2 + 1) if on_file else slice(None)))
-    return digest.hexdigest()
+    def rescue(self) -> Path | None:
+        """Give a finished file that cannot take its place a name beside it."""
+        if not self.result.is_file():
+            return None
+        spare = self.target.with_stem(f"{self.target.stem}-{self.run.name[:8]}")
+        move(self.result, spare)
+        return spare
+
+    def _recover(self) -> None:
+        """Complete or undo a `commit` that was cut short."""
+        if not series.is_series(self.target):
+            if os.path.lexists(self._aside) and not os.path.lexists(self.target):
+                move(self._aside, self.target)
+            return
+        complete = [old.with_name(self.result.name) for old in self.root.glob("*/replaced")]
+        for folder in (self._aside, *complete):
+            # The first file comes last, so a series that has it is whole.
+            for file in reversed(series.members(folder / self.target.name)):
+                if not os.path.lexists(place := self.target.with_name(file.name)):
+                    move(file, place)
+
+    def _empty(self) -> None:
+        """Delete all that is ours but the lock. The state goes last, as it names the run."""
+        layout = self._layout()
+        for entry in sorted(self.root.iterdir(), key=lambda own: own.name.startswith("state")):
+            if entry.name == "lock" or stranger(entry, layout, self.root):
+                continue
+            if entry.is_dir() and not entry.is_symlink():
+                shutil.rmtree(entry)
+            else:
+                entry.unlink()
+
+    def _obstacle(self) -> Path | None:
+        """What lies where the staging goes, and is not that of an earlier export."""
+        if not os.path.lexists(self.root):
+            return None
+        if self.root.is_symlink() or not self.root.is_dir():
+            return self.root
+        entries = sorted(entry for entry in self.root.iterdir() if not is_litter(entry.name))
+        if self._state() or any(re.fullmatch(_RUN_NAME, entry.name) for entry in entries):
+            layout = self._layout()
+            found = (stranger(own, layout, self.root) for own in entries if own != self._aside)
+            return next(filter(None, found), None)
+        # An export that was killed at once leaves only its empty lock.
+        return next((own for own in entries if own.name != "lock" or own.stat().st_size), None)
+
+    def _layout(self) -> str:
+        """A pattern for every path that an export of any version makes here."""
+        run = f"{_RUN_NAME}|{re.escape(str(self._state().get('run', self.run.name)))}"
+        inside = "|".join(_IN_RUN)
+        return rf"lock|state\.json|state\.draft|replaced{_IN_RESULT}|(?:{run})(?:/(?:{inside}))?"
+
+    def _state(self) -> dict[str, Any]:
+        """Empty, unless it is an export's."""
+        with suppress(OSError, ValueError, RecursionError):
+            state = json.loads(self.state_file.read_bytes())
+            if isinstance(state, dict) and state.get("format") == FORMAT:
+                return state
+        return {}
+
+
+def _files_in(path: Path) -> list[Path]:
+    return [path] if path.is_file() else [file for file in path.rglob("*") if file.is_file()]

@@ -1,18 +1,25 @@
 """The pieces of an export. Each reads and writes storage itself, and is safe to run again."""
 
-import json
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from napari_oped.base.checks import Array
+from napari_oped.base.disk import flush, overwrite_in_place
 from napari_oped.base.runner import Runner
-from napari_oped.job.correction import Tally
 from napari_oped.job.model import Job
 from napari_oped.job.projections import Projections
+from napari_oped.volume.encoding import Encoding
 from napari_oped.volume.flat_files import FlatFile
 from napari_oped.volume.ome_zarr import Pyramid
+from napari_oped.volume.outcome import Outcome, combined, write_marker
+from napari_oped.volume.series import Series
 from napari_oped.volume.unpacking import Tile, Unpacked, tile_name
+
+Output = FlatFile | Pyramid | Series
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +27,17 @@ class Context:
     """What all tasks share. `packed` is the input, where `job` reads an unpacked copy of it."""
 
     job: Job
-    output: FlatFile | Pyramid
-    markers: Path
+    output: Output
+    encoding: Encoding
+    run: Path
     packed: Projections | None = None
+
+    def marker(self, task: "Task") -> Path:
+        return self.run / "done" / task.name
+
+    def floats(self, index: int) -> Path:
+        """Where a slice waits until the whole volume's range is known."""
+        return self.run / "floats" / f"{index}.raw"
 
 
 class Unpack(NamedTuple):
@@ -32,11 +47,15 @@ class Unpack(NamedTuple):
     def name(self) -> str:
         return tile_name(self.tile)
 
-    def run(self, context: Context, runner: Runner) -> Tally:
+    def run(self, context: Context, runner: Runner) -> Outcome:
         assert isinstance(context.job.source.data, Unpacked)
         assert context.packed is not None
         context.job.source.data.store(context.packed, self.tile)
-        return Counter()
+        return Outcome(Counter())
+
+    def files(self, context: Context) -> list[Path]:
+        assert isinstance(context.job.source.data, Unpacked)
+        return [context.job.source.data.path(self.tile)]
 
 
 class Slab(NamedTuple):
@@ -46,10 +65,38 @@ class Slab(NamedTuple):
     def name(self) -> str:
         return f"slab-{self.slices.start}-{self.slices.stop}"
 
-    def run(self, context: Context, runner: Runner) -> Tally:
-        images, tally = context.job.compute(slice(self.slices.start, self.slices.stop), runner)
-        context.output.write(self.slices.start, images)
-        return tally
+    def run(self, context: Context, runner: Runner) -> Outcome:
+        first = self.slices.start
+        images, tally = context.job.compute(slice(first, self.slices.stop), runner)
+        if context.encoding.awaits_range:
+            for index, image in enumerate(images, first):
+                overwrite_in_place(context.floats(index), np.ascontiguousarray(image).data)
+            return Outcome(tally, *_limits(images, context.encoding))
+        return store(context.output, context.encoding, first, images)._replace(tally=tally)
+
+    def files(self, context: Context) -> list[Path]:
+        if context.encoding.awaits_range:
+            return [context.floats(index) for index in self.slices]
+        return _chunks(context, 0, self.slices)
+
+
+class Encode(NamedTuple):
+    slices: range
+
+    @property
+    def name(self) -> str:
+        return f"encode-{self.slices.start}-{self.slices.stop}"
+
+    def run(self, context: Context, runner: Runner) -> Outcome:
+        job, outcomes = context.job, []
+        for index in self.slices:
+            runner.check()
+            image = np.fromfile(context.floats(index), job.dtype).reshape(1, *job.shape[-2:])
+            outcomes.append(store(context.output, context.encoding, index, image))
+        return combined(outcomes)
+
+    def files(self, context: Context) -> list[Path]:
+        return _chunks(context, 0, self.slices)
 
 
 class Reduce(NamedTuple):
@@ -60,33 +107,58 @@ class Reduce(NamedTuple):
     def name(self) -> str:
         return f"level-{self.level}-{self.slices.start}-{self.slices.stop}"
 
-    def run(self, context: Context, runner: Runner) -> Tally:
+    def run(self, context: Context, runner: Runner) -> Outcome:
         assert isinstance(context.output, Pyramid)
         context.output.reduce(self.level, self.slices)
-        return Counter()
+        return Outcome(Counter())
+
+    def files(self, context: Context) -> list[Path]:
+        return _chunks(context, self.level, self.slices)
 
 
-Task = Unpack | Slab | Reduce
+Task = Unpack | Slab | Encode | Reduce
 
 
 def perform(task: Task, context: Context, runner: Runner | None = None) -> None:
-    """Run a task, and only then leave its marker."""
-    if not context.markers.is_dir():
+    """Run a task, and only once its files are on the disk leave its marker."""
+    marker = context.marker(task)
+    if not marker.parent.is_dir():
         raise ValueError(
-            f"{context.markers} cannot be reached. On a cluster, every worker must see the input "
+            f"{marker.parent} cannot be reached. On a cluster, every worker must see the input "
             "and the output under the same paths."
         )
-    tally = task.run(context, runner or Runner(workers=1))
-    (context.markers / task.name).write_text(json.dumps(tally))
+    outcome = task.run(context, runner or Runner(workers=1))
+    # The other formats never resume, and are flushed once, when they are complete.
+    if isinstance(context.output, Pyramid):
+        flush(task.files(context), context.run)
+    write_marker(marker, outcome)
 
 
-def outcome(task: Task, markers: Path) -> Tally | None:
-    """What a finished task counted. None if it has no marker, or a marker that was cut short."""
-    try:
-        stored = json.loads((markers / task.name).read_bytes())
-    except (OSError, ValueError):
-        return None
-    if isinstance(stored, list):
-        # Version 1 counted only these two.
-        stored = dict(zip(("bad pixel", "dead column"), stored, strict=True))
-    return Counter(stored)
+def store(output: Output, encoding: Encoding, first: int, images: Array) -> Outcome:
+    """Write (slices, size, size) true values."""
+    least, greatest = _limits(images, encoding)
+    stored, clipped = encoding.encode(images)
+    output.write(first, stored)
+    total = squares = 0.0
+    if isinstance(output, FlatFile) and output.path.suffix == ".mrc":
+        # Only this header states the mean and the deviation.
+        total = float(stored.sum(dtype=np.float64))
+        squares = float(np.einsum("ijk,ijk->", stored, stored, dtype=np.float64))
+    return Outcome(Counter(), least, greatest, clipped, total, squares)
+
+
+def _limits(images: Array, encoding: Encoding) -> tuple[float, float]:
+    least, greatest = float(images.min()), float(images.max())
+    # Whole numbers are read back as float32.
+    largest = float(np.finfo(np.float32 if encoding.is_scaled else encoding.dtype).max)
+    if not -largest <= least <= greatest <= largest:
+        raise ValueError(
+            "The slices are not finite: their values overflow floating point. Check the pixel "
+            "size and its unit, and the scale of the data."
+        )
+    return least, greatest
+
+
+def _chunks(context: Context, level: int, slices: range) -> list[Path]:
+    assert isinstance(context.output, Pyramid)
+    return [file for index in slices for file, _ in context.output.chunks(level, index)]

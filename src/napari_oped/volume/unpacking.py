@@ -30,7 +30,6 @@ class Unpacked(FileArray):
         self._folder, self._first = folder, rows.start
         self._views = [range(len(self))[part] for part in spans(len(self), deep)]
         self._rows = [range(max(band.start, rows.start), band.stop) for band in bands]
-        self.stored_bytes = len(self) * len(rows) * line
 
     @property
     def tiles(self) -> list[Tile]:
@@ -38,7 +37,7 @@ class Unpacked(FileArray):
 
     def store(self, source: Projections, tile: Tile) -> None:
         values = source.piece(*(slice(span.start, span.stop) for span in tile))
-        with self._path(tile).open("wb") as file:
+        with self.path(tile).open("wb") as file:
             file.write(np.ascontiguousarray(values.swapaxes(0, 1), self.dtype).data)
 
     def read(self, region: Region) -> Array:
@@ -48,13 +47,13 @@ class Unpacked(FileArray):
             for block, views, target in locate(region[0], self._views):
                 tile = self._views[block], self._rows[band]
                 shape = len(tile[1]), len(tile[0]) * self.shape[2]
-                lines = RawArray(self._path(tile), 0, shape, self.dtype)[_as_slice(rows)]
+                lines = RawArray(self.path(tile), 0, shape, self.dtype)[_as_slice(rows)]
                 lines = lines.reshape(len(rows), -1, self.shape[2]).swapaxes(0, 1)
                 own = _as_slice(views, tile[0].start), slice(None), _as_slice(region[2])
                 values[target, target_rows] = lines[own]
         return values
 
-    def _path(self, tile: Tile) -> Path:
+    def path(self, tile: Tile) -> Path:
         return self._folder / f"{tile_name(tile)}.raw"
 
 

@@ -1,0 +1,164 @@
+"""Whether an unfinished export is the one that is asked for again, and the job that goes on."""
+
+import hashlib
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from napari_oped.base.disk import is_litter
+from napari_oped.base.runner import Runner, spans
+from napari_oped.io.errors import FileError
+from napari_oped.io.lazy import FileArray
+from napari_oped.job.model import Job
+from napari_oped.job.notes import Note
+from napari_oped.job.preparation import prepare
+from napari_oped.job.projections import PIECE_BYTES
+from napari_oped.job.settings import Settings
+from napari_oped.volume.encoding import Encoding
+from napari_oped.volume.staging import FORMAT, Staging
+
+VERSION = 2
+
+_UNMENDED = Note(
+    "The unfinished export is from a release that mended nothing unasked. It goes on with its own "
+    "settings and the mends off, whatever was found in the scan this time. To mend the scan, "
+    "export it afresh.",
+    "guess",
+)
+_AS_BEFORE = Note("The unfinished export goes on with the values that were found when it began.")
+
+
+class Resumed(NamedTuple):
+    job: Job
+    notes: list[Note]
+
+
+class _State(NamedTuple):
+    version: int
+    run: str
+    input: str
+    asked: Settings
+    settings: Settings
+    stored_as: dict[str, Any]
+
+
+def state_of(job: Job, encoding: Encoding, runner: Runner) -> dict[str, Any]:
+    """What `resume` compares a later request with."""
+    return {
+        "version": VERSION,
+        "input": fingerprint(job, runner),
+        "asked": job.asked.to_dict(),
+        "settings": job.settings.to_dict(),
+        "stored_as": _stored_as(encoding),
+    }
+
+
+def resume(
+    staging: Staging, job: Job, encoding: Encoding, runner: Runner, *, overwrite: bool
+) -> Resumed | None:
+    """Turn `staging` to its unfinished run. None if there is no run to go on with."""
+    if not staging.holds_work():
+        return None
+    try:
+        state = _read(staging.state_file, job)
+    except (ValueError, KeyError, TypeError, OSError) as error:
+        problem = f"a state that cannot be read ({error})"
+    else:
+        if changed := _changes(state, job, encoding):
+            problem = f"other settings ({changed})"
+        elif resumed := _as_it_was(state, job, runner):
+            staging.run = staging.root / state.run
+            return resumed
+        else:
+            problem = "other input"
+    if overwrite:
+        return None
+    raise FileError(
+        staging.root,
+        f"This unfinished export has {problem}, so it cannot resume. Pass --overwrite to start "
+        "again, or choose another name.",
+    )
+
+
+def _stored_as(encoding: Encoding) -> dict[str, Any]:
+    return {"dtype": encoding.dtype.name, "range": encoding.range and list(encoding.range)}
+
+
+def _read(path: Path, job: Job) -> _State:
+    stored = json.loads(path.read_bytes())
+    if stored["format"] != FORMAT or stored["version"] > VERSION:
+        raise ValueError("it is from a later release")
+    run = Path(stored["run"]).name
+    if run not in [folder.name for folder in path.parent.iterdir()]:
+        raise ValueError("its run is missing")
+    return _State(
+        stored["version"],
+        run,
+        stored["input"],
+        Settings.from_dict(stored["asked"]),
+        Settings.from_dict(stored["settings"]),
+        # Version 1 stored slices as they were computed.
+        dict(stored.get("stored_as", _stored_as(Encoding(job.dtype)))),
+    )
+
+
+def _changes(state: _State, job: Job, encoding: Encoding) -> str:
+    """What is asked for differently, in words."""
+    asked, found = job.asked, job.settings
+    if state.version == 1:
+        # The same command has the mends on, which it could not have had then.
+        asked, found = replace(asked, mend=False), replace(found, mend=False)
+    then, now = dict(state.stored_as), _stored_as(encoding)
+    if asked != state.asked and found != state.settings:
+        then |= state.asked.to_dict()
+        now |= asked.to_dict()
+    return ", ".join(f"{key} was {then.get(key)}" for key in now if then.get(key) != now[key])
+
+
+def _as_it_was(state: _State, job: Job, runner: Runner) -> Resumed | None:
+    """The job that began the export, unless the input has changed since."""
+    if job.settings == state.settings and fingerprint(job, runner, state.version) == state.input:
+        return Resumed(job, [])
+    if job.scan is not None:
+        # The corrections follow from the settings, so they have to be made again.
+        try:
+            job = prepare(job.scan, state.settings, lambda _: runner.check())
+        except ValueError:
+            return None
+    job = replace(job, settings=state.settings)
+    if fingerprint(job, runner, state.version) != state.input:
+        return None
+    return Resumed(job, [_UNMENDED if state.version == 1 else _AS_BEFORE])
+
+
+def fingerprint(job: Job, runner: Runner, version: int = VERSION) -> str:
+    """Changes with the input: its files' sizes and times, or its values if it has no file."""
+    digest = hashlib.sha256()
+
+    def add(values: Any) -> None:
+        digest.update(np.ascontiguousarray(values).view(np.uint8).data)
+
+    source = job.source
+    digest.update(f"{source.shape} {source.dtype.name}".encode())
+    add(job.angles.round(6))
+    for held in job.chain.arrays:
+        add(held)
+    for path in dict.fromkeys(job.files):
+        for file in sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]:
+            runner.check()
+            if version == 1 or not is_litter(file.name):
+                found = file.stat()
+                digest.update(f"{found.st_size} {found.st_mtime_ns}".encode())
+    views, rows, columns = source.shape
+    if isinstance(source.data, FileArray):
+        # Names are left out, so a moved file resumes; some values tell it from a twin.
+        add(source.piece(slice(0, 1), slice(rows // 2, rows // 2 + 1)))
+        return digest.hexdigest()
+    step = PIECE_BYTES // (rows * columns * source.dtype.itemsize)
+    for part in spans(views, max(step, source.chunks[0])):
+        runner.check()
+        add(source.piece(part, slice(None)))
+    return digest.hexdigest()

@@ -1,0 +1,212 @@
+"""The order of an export's work: unpack, reconstruct, scale to whole numbers, build a pyramid."""
+
+import math
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from napari_oped.base.machine import format_bytes
+from napari_oped.base.runner import Runner, spans
+from napari_oped.io.errors import FileError
+from napari_oped.io.lazy import FileArray
+from napari_oped.job.chain import widened
+from napari_oped.job.model import Job
+from napari_oped.job.notes import Note
+from napari_oped.job.projections import Projections
+from napari_oped.volume import cluster, flat_files, resuming, tiff_file
+from napari_oped.volume.budget import Slabs
+from napari_oped.volume.description import Description
+from napari_oped.volume.encoding import Encoding
+from napari_oped.volume.ome_zarr import Pyramid
+from napari_oped.volume.outcome import Outcome, combined, read_marker
+from napari_oped.volume.series import Series, is_series
+from napari_oped.volume.staging import Staging
+from napari_oped.volume.target import is_tiff, is_zarr
+from napari_oped.volume.tasks import Context, Encode, Output, Reduce, Slab, Task, Unpack, perform
+from napari_oped.volume.unpacking import Unpacked, is_decoded_repeatedly
+
+# Rough shares of the progress bar, beside the reconstruction's 1.
+_UNPACKING, _ENCODING, _FIRST_LEVEL = 0.25, 0.15, 0.1
+_ENCODED_AT_ONCE = 16
+
+
+@dataclass
+class Stages:
+    job: Job
+    encoding: Encoding
+    staging: Staging
+    slabs: Slabs
+    client: Any
+    runner: Runner
+
+    def run(self, *, overwrite: bool) -> list[Note]:
+        """Make the result in the staging folder."""
+        resumed = resuming.resume(
+            self.staging, self.job, self.encoding, self.runner, overwrite=overwrite
+        )
+        if resumed:
+            self.job = resumed.job
+        about = Description.of(self.job, self.encoding)
+        output = Pyramid(self.staging.result, about) if resumed else self._create(about)
+        context = Context(self.job, output, self.encoding, self.staging.run)
+
+        earlier = _finished_slabs(self.staging.run / "done")
+        left = sorted(set(range(about.slices)).difference(*(slab.slices for slab in earlier)))
+        slabs = _slabs_of(left, self.slabs.height)
+        context, unpacking = self._input(context, slabs)
+        encodings = self._encodings(about.slices)
+        levels = self._reductions(output)
+        weights = [_UNPACKING, 1, _ENCODING, *(_FIRST_LEVEL / 4**n for n in range(len(levels)))]
+        shares = iter(self._shares([unpacking, slabs, encodings, *levels], weights, context))
+
+        self._perform(unpacking, context, next(shares))
+        self._perform(slabs, context, next(shares))
+        outcome = _outcome([*earlier, *slabs], context)
+        if encodings:
+            about = replace(about, encoding=replace(self.encoding, range=outcome.limits))
+            if isinstance(output, Series):
+                output = replace(output, about=about)
+            context = replace(context, output=output, encoding=about.encoding)
+        self._perform(encodings, context, next(shares))
+        if encodings:
+            outcome = _outcome(encodings, context)._replace(tally=outcome.tally)
+        for tasks in levels:
+            self._perform(tasks, context, next(shares))
+        self.runner.report(1.0)
+
+        notes = self._notes(about, outcome)
+        if resumed:
+            done = Note(f"Resumed with {about.slices - len(left)} of {about.slices} slices done.")
+            notes = [done, *resumed.notes, *notes]
+        output.finish(about.finished(outcome, notes))
+        return notes
+
+    def _create(self, about: Description) -> Output:
+        staging = self.staging
+        staging.clear()
+        if is_zarr(staging.target):
+            pyramid = Pyramid(staging.result, about)
+            pyramid.create()
+            staging.record(resuming.state_of(self.job, self.encoding, self.runner))
+            return pyramid
+        self._check_space(about)
+        if is_series(staging.target):
+            staging.result.mkdir()
+            return Series(staging.result / staging.target.name, about)
+        return flat_files.create(staging.result, about)
+
+    def _input(self, context: Context, slabs: Sequence[Slab]) -> tuple[Context, Sequence[Task]]:
+        """The input as slabs should read it, and the tasks that must unpack it first."""
+        job, reach = self.job, self.job.chain.reach
+
+        def read_by(slices: range) -> range:
+            own = job.detector_rows(slice(slices.start, slices.stop))
+            return widened(own, reach, job.source.shape[1])
+
+        out_of_reach = self.client is not None and not isinstance(job.source.data, FileArray)
+        reads = [read_by(slab.slices) for slab in slabs]
+        if not slabs or not (out_of_reach or is_decoded_repeatedly(job.source, reads)):
+            return replace(context, job=replace(job, source=replace(job.source, keep=False))), []
+        copy = Unpacked(self.staging.run / "input", job.source, read_by(range(len(job.rows))))
+        context = replace(context, job=replace(job, source=Projections(copy)), packed=job.source)
+        tasks = [Unpack(tile) for tile in copy.tiles]
+        if not out_of_reach:
+            return context, tasks
+        self.runner.part(0, 0).map(lambda task: perform(task, context), tasks)
+        return replace(context, packed=None), []
+
+    def _encodings(self, count: int) -> list[Task]:
+        if not self.encoding.awaits_range:
+            return []
+        return [Encode(range(count)[part]) for part in spans(count, _ENCODED_AT_ONCE)]
+
+    def _reductions(self, output: Output) -> list[Sequence[Task]]:
+        if not isinstance(output, Pyramid):
+            return []
+        # Each level's slices are a quarter the size, so more of them fit in the budget.
+        step = max(self.slabs.height // 4, 1)
+        depths = [shape[0] if len(shape) == 3 else 1 for shape in output.shapes]
+        return [
+            [Reduce(level, range(depth)[part]) for part in spans(depth, step * 4 ** (level - 1))]
+            for level, depth in enumerate(depths)
+            if level
+        ]
+
+    def _shares(
+        self, stages: Sequence[Sequence[Task]], weights: Sequence[float], context: Context
+    ) -> list[Runner]:
+        """What an earlier run did gets none of the progress, so that the time left is right."""
+        ends = [0.0]
+        for tasks, weight in zip(stages, weights, strict=True):
+            ends.append(ends[-1] + weight if _undone(tasks, context) else ends[-1])
+        total = ends[-1] or 1.0
+        return [self.runner.part(start / total, stop / total) for start, stop in pairwise(ends)]
+
+    def _perform(self, tasks: Sequence[Task], context: Context, runner: Runner) -> None:
+        if not (tasks := _undone(tasks, context)):
+            return
+        if self.client is not None:
+            cluster.run_on(self.client, tasks, context, runner)
+        elif self.slabs.at_once == 1:
+            runner.workers = self.slabs.threads
+            for number, task in enumerate(tasks):
+                perform(task, context, runner.share(slice(number, number + 1), len(tasks)))
+        else:
+            runner.workers, threads = self.slabs.at_once, self.slabs.threads
+            runner.map(lambda task: perform(task, context, runner.within_task(threads)), tasks)
+
+    def _notes(self, about: Description, outcome: Outcome) -> list[Note]:
+        notes = self.job.notes_on(outcome.tally)
+        notes += about.encoding.notes(outcome.clipped, math.prod(about.shape))
+        if is_tiff(target := self.staging.target):
+            in_file = replace(about, shape=about.shape[-2:]) if is_series(target) else about
+            notes += tiff_file.notes(in_file)
+        return notes
+
+    def _check_space(self, about: Description) -> None:
+        needed, fix = about.nbytes, "Free some space, choose another disk, or bin the data."
+        if self.encoding.awaits_range:
+            needed += math.prod(about.shape) * self.job.dtype.itemsize
+            fix += " With --range, the slices need not wait on the disk as floats."
+        if needed > (free := shutil.disk_usage(self.staging.root).free):
+            raise FileError(
+                self.staging.target,
+                f"It needs {format_bytes(needed)}, and the disk has {format_bytes(free)} free. "
+                + fix,
+            )
+
+
+def _undone(tasks: Sequence[Task], context: Context) -> list[Task]:
+    return [task for task in tasks if read_marker(context.marker(task)) is None]
+
+
+def _outcome(tasks: Sequence[Task], context: Context) -> Outcome:
+    """Of tasks that have all been performed."""
+    # Listing a folder renews what a network file system remembers of it.
+    list((context.run / "done").iterdir())
+    found = [read_marker(context.marker(task)) for task in tasks]
+    if None in found:
+        raise ValueError(
+            "What the workers wrote cannot be seen from here. They and this machine must share "
+            "the output's folder."
+        )
+    return combined(filter(None, found))
+
+
+def _finished_slabs(markers: Path) -> list[Slab]:
+    names = [path.name for path in markers.glob("slab-*") if read_marker(path) is not None]
+    return [Slab(range(*map(int, name.split("-")[1:]))) for name in names]
+
+
+def _slabs_of(slices: Sequence[int], height: int) -> list[Slab]:
+    """Rising slice numbers as runs that end at the multiples of `height`."""
+    runs: list[range] = []
+    for index in slices:
+        if runs and runs[-1].stop == index and index % height:
+            runs[-1] = range(runs[-1].start, index + 1)
+        else:
+            runs.append(range(index, index + 1))
+    return [Slab(run) for run in runs]
