@@ -61,7 +61,7 @@ class Draft:
         self.angles_known = False
         self.chain = Chain()
         self.notes = [Note(text, "guess") for text in scan.notices]
-        self.notes += [Note(text, "warning") for text in getattr(scan, "warnings", ())]
+        self.notes += [Note(text, "warning") for text in scan.warnings]
         self.files: list[Path] = list(scan.files)
         self.curves: list[Curve] = []
         self.findings: dict[str, Any] = {}

@@ -53,6 +53,12 @@ class Survey:
                 except StartOver as finding:
                     assumed |= finding.settings
                     reasons.append(finding.note)
+                except ValueError as error:
+                    # What the reader noticed is often the cause, and would be lost with the job.
+                    noticed = [*self.scan.warnings, *self.scan.notices]
+                    if type(error) is not ValueError or not noticed:
+                        raise
+                    raise ValueError(" ".join([str(error), *noticed])) from error
                 else:
                     return replace(job, asked=settings, notes=(*reasons, *job.notes))
 

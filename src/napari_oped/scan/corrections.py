@@ -10,10 +10,11 @@ import numpy as np
 from scipy import fft, ndimage
 
 from napari_oped.base.checks import Array, check_choice, check_count, check_number, working_dtype
+from napari_oped.scan.stripes import median_across
 
 INSTALL_HINT = (
-    "Stripe removal and phase retrieval need Algotom. Run `pip install algotom`, "
-    'or `pip install ".[corrections]"` in the napari-oped checkout.'
+    "Phase retrieval, and stripe removal other than quick, need Algotom. Run "
+    '`pip install algotom`, or `pip install ".[corrections]"` in the napari-oped checkout.'
 )
 STRIPE_METHODS: tuple[str, ...] = ("normalization", "sorting", "all")
 
@@ -60,13 +61,10 @@ def remove_stripes(sinogram: Array, method: str, size: int) -> Array:
 def _by_sorting(values: Array, size: int) -> Array:
     """Algotom's `remove_stripe_based_sorting`, without its second sort, for a quicker preview."""
     ranked, views = _algotom("util.utility").sort_forward(values.astype(np.float32), axis=0)
-    # One median over all padded lines is twice as quick as the call per line that Algotom allows.
-    half = size // 2
-    padded = np.pad(np.ascontiguousarray(ranked), ((0, 0), (half, half)), "symmetric")
-    medians = ndimage.median_filter(padded.ravel(), size).reshape(padded.shape)
+    # This is twice as quick as the call per line that Algotom allows.
+    medians = median_across(ranked, size)
     cleaned = np.empty(values.shape, order="F")
-    inner = medians[:, half : half + values.shape[1]]
-    np.put_along_axis(cleaned.T, views.T.astype(np.intp), inner.T, axis=1)
+    np.put_along_axis(cleaned.T, views.T.astype(np.intp), medians.T, axis=1)
     return cleaned
 
 

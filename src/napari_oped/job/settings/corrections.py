@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from napari_oped.job.settings.declaration import setting
 from napari_oped.job.settings.kinds import Choice, Count, Number, Switch
 from napari_oped.scan.corrections import STRIPE_METHODS
+from napari_oped.scan.hardening import factors_around
 
 
 @dataclass(frozen=True, kw_only=True)
 class CorrectionSettings:
     stripes: str | None = setting(
-        Choice(STRIPE_METHODS),
+        Choice(("quick", *STRIPE_METHODS)),
         "Stripes",
-        "Removes the stripes that become rings. normalization is mild, all is strongest.",
+        "Removes the stripes that become rings. quick suits most scans. The others need "
+        "Algotom: normalization is mild, and all is strongest.",
         "corrections",
         none="none",
         detector_only=True,
@@ -38,6 +40,18 @@ class CorrectionSettings:
         detector_only=True,
         carried=True,
         summary="Paganin ratio {}",
+    )
+    beam_hardening: float | None = setting(
+        Number(least=0, most=1000),
+        "Beam hardening",
+        "Adds this times its square to each line integral, against cupping. Sweep it, and take "
+        "the value at which one material looks even.",
+        "corrections",
+        none="none",
+        metavar="FACTOR",
+        detector_only=True,
+        summary="beam hardening factor {}",
+        sweep=factors_around,
     )
     mend: bool = setting(
         Switch(),

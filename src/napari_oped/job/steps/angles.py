@@ -18,9 +18,13 @@ def find(draft: Draft) -> None:
     if asked.angle_range:
         angles = np.linspace(*asked.angle_range, views, endpoint=asked.endpoint)
         origin = "as set"
+        if draft.scan.angle_fault:
+            draft.note(draft.scan.angle_fault, "warning")
     elif listed is not None:
         angles = check_angles(listed, source.shape if source.is_stack else (views, columns))
         origin = f"from {Path(asked.angle_file or 'the scan').name}"
+    elif draft.scan.angle_fault:
+        raise ValueError(draft.scan.angle_fault)
     elif draft.interactive:
         draft.angles = np.linspace(0, 180, views, endpoint=asked.endpoint)
         return

@@ -8,7 +8,14 @@ ORDER = 250
 def find(draft: Draft) -> None:
     scan = draft.scan
     if draft.asked.pixel_size is None and scan.pixel_size is not None:
-        draft.choose(pixel_size=scan.pixel_size, unit=scan.unit or draft.asked.unit)
+        stated = (scan.pixel_height if draft.source.turned else None) or scan.pixel_size
+        try:
+            draft.choose(pixel_size=stated, unit=scan.unit or draft.asked.unit)
+        except ValueError:
+            raise ValueError(
+                f"The scan states a pixel size of {stated:g}, which no detector has. Give the "
+                "true one with --pixel-size."
+            ) from None
     if draft.chosen.pixel_size is None:
         draft.choose(unit=None)
         return

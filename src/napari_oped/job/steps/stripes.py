@@ -7,8 +7,12 @@ from napari_oped.job.correction import Block, Place, RowCorrection
 from napari_oped.job.draft import Draft
 from napari_oped.job.settings import Settings
 from napari_oped.scan import corrections
+from napari_oped.scan.stripes import remove_quickly, ring_strength
 
-ORDER = 910
+ORDER = 895
+
+# Stripes this strong, in units of the noise, show plainly as rings.
+_PLAIN_RINGS = 0.4
 
 
 @dataclass(frozen=True)
@@ -19,20 +23,30 @@ class StripeRemoval(RowCorrection):
 
     @property
     def scratch(self) -> float:
-        return 24
+        return 2 if self.method == "quick" else 24
 
     def apply(self, block: Block) -> Array:
         values = block.values
         for row in range(values.shape[1]):
-            values[:, row] = corrections.remove_stripes(values[:, row], self.method, self.size)
+            if self.method == "quick":
+                remove_quickly(values[:, row], self.size)
+            else:
+                values[:, row] = corrections.remove_stripes(values[:, row], self.method, self.size)
         return values
 
 
 def check(settings: Settings) -> None:
-    if settings.stripes and not corrections.available():
+    if settings.stripes in corrections.STRIPE_METHODS and not corrections.available():
         raise ValueError(corrections.INSTALL_HINT)
 
 
 def find(draft: Draft) -> None:
     if draft.asked.stripes:
         draft.add(StripeRemoval(draft.asked.stripes, draft.asked.stripe_size))
+        return
+    center = draft.job().center or 0.0
+    if (
+        draft.once("rings", lambda: ring_strength(draft.sample(), center), round(center))
+        > _PLAIN_RINGS
+    ):
+        draft.note("The views have stripes, which become rings. Try --stripes quick.", "guess")
