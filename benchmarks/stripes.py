@@ -1,0 +1,53 @@
+"""Rings left by each stripe removal: `python stripes.py tooth.h5 neutron.tif`."""
+
+import sys
+from functools import partial
+
+import numpy as np
+from common import heading, race, row
+from scipy import ndimage
+
+from napari_oped import Settings, open_scan, prepare
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner
+from napari_oped.scan.corrections import remove_stripes
+from napari_oped.scan.stripes import remove_quickly
+
+SECTORS = 8
+
+
+def rings(image: Array) -> float:
+    """The RMS of what is sharp along the radius and lasts through an eighth of a turn."""
+    radii, middle = np.arange(5, 0.45 * len(image), 0.5), (len(image) - 1) / 2
+    turn = np.linspace(0, 2 * np.pi, 90 * SECTORS, endpoint=False)[:, None]
+    places = middle + radii * np.sin(turn), middle + radii * np.cos(turn)
+    arcs = ndimage.map_coordinates(image, places, order=1).reshape(SECTORS, -1, len(radii)).mean(1)
+    return float(np.std(arcs - ndimage.gaussian_filter1d(arcs, 6, axis=1)))
+
+
+def main(*paths: str) -> None:
+    heading("Scan", "Method", "Rings left", "RMS change of the line integrals")
+    for path in paths:
+        scan = open_scan(path)
+        full_turn = {"angle_range": (0, 360), "endpoint": True} if scan.angles is None else {}
+        jobs = {
+            method: prepare(scan, Settings(stripes=method, mend=False, **full_turn))
+            for method in (None, "sorting", "quick")
+        }
+        lines = {name: job.line_integrals(slice(1), Runner())[0] for name, job in jobs.items()}
+        left = {name: rings(job.reconstruct(slice(1))[0]) for name, job in jobs.items()}
+        for method in ("sorting", "quick"):
+            change = np.std(lines[method] - lines[None])
+            row(scan.name, method, f"{left[method] / left[None]:.3f}", f"{change:.4f}")
+    noise = np.random.default_rng(0).random((1500, 1000), np.float32)
+    times = race(
+        {
+            "sorting": partial(remove_stripes, noise, "sorting", 21),
+            "quick": lambda: remove_quickly(noise.copy(), 21),
+        }
+    )
+    print(f"\nAt 1500 x 1000, quick has {times['sorting'] / times['quick']:.0f} times the speed.")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

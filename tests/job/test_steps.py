@@ -1,0 +1,97 @@
+"""The chain of corrections, and what the architecture page promises of a new one."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scans import stack
+from scipy import ndimage
+
+from napari_oped import Scan, Settings
+from napari_oped.base.runner import Runner
+from napari_oped.job.chain import Chain
+from napari_oped.job.correction import Block, Place, RowCorrection, SlabCorrection
+from napari_oped.job.preparation import Survey
+from napari_oped.job.projections import Projections
+from napari_oped.job.steps import center
+
+ROOT = Path(__file__).parents[2]
+IMPORTS = """
+from dataclasses import dataclass
+from napari_oped.base.checks import Array
+from napari_oped.job.correction import Block, Place, RowCorrection
+from napari_oped.job.draft import Draft
+"""
+
+
+@dataclass(frozen=True)
+class Doubling(RowCorrection):
+    place = Place.NORMALIZATION
+
+    def apply(self, block):
+        block.tally["row"] += len(block.rows)
+        return 2 * block.values
+
+
+@dataclass(frozen=True)
+class Smoothing(SlabCorrection):
+    rows: int
+    place = Place.LINE_INTEGRALS
+
+    @property
+    def reach(self):
+        return self.rows
+
+    def apply(self, block, rows, runner):
+        smooth = ndimage.uniform_filter1d(block.values, 2 * self.rows + 1, axis=1)
+        return Block(smooth[:, rows.start - block.rows.start :][:, : len(rows)], rows)
+
+
+@pytest.mark.parametrize("rows", [range(1), range(3, 5), range(9, 11), range(17, 20), range(20)])
+def test_rows_get_the_reach_of_every_correction_and_are_counted_once(rows):
+    data = np.random.default_rng(0).random((6, 20, 5))
+    chain = Chain().plus(Smoothing(1)).plus(Smoothing(3)).plus(Doubling())
+    values, tally = chain.line_integrals(Projections(data), rows, Runner())
+    whole = ndimage.uniform_filter1d(ndimage.uniform_filter1d(2 * data, 3, axis=1), 7, axis=1)
+    np.testing.assert_allclose(values, whole[:, rows])
+    assert tally["row"] == len(rows)
+
+
+def test_a_finding_is_kept_until_what_it_depends_on_changes(monkeypatch):
+    searches, search = [], center.center_of_rows
+    monkeypatch.setattr(center, "center_of_rows", lambda *a: searches.append(1) or search(*a))
+    lines, angles = stack(3)
+    survey = Survey(Scan(np.exp(-lines), angles))
+    for settings in (Settings(), Settings(m=20), Settings(stripes="quick", binning=2)):
+        survey.job(settings, Runner())
+    assert len(searches) == 1
+    survey.job(Settings(open_beam=1.001), Runner())
+    assert len(searches) == 2
+
+
+def test_the_documented_correction_needs_no_other_edit(tmp_path):
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    declaration, step = re.findall(r"```python\n(.*?)```", page, re.DOTALL)[:2]
+    job = shutil.copytree(ROOT / "src" / "napari_oped", tmp_path / "napari_oped") / "job"
+    with (job / "settings" / "corrections.py").open("a", encoding="utf-8") as file:
+        file.write(declaration)
+    (job / "steps" / "ceiling.py").write_text(IMPORTS + step)
+    np.save(tmp_path / "flat.npy", np.tile(3 * np.hanning(32), (20, 1)))
+    words = "reconstruct flat.npy --angles 0:180 -o out.npy --ceiling 1 --save-settings s.json"
+    done = subprocess.run(
+        [sys.executable, "-m", "napari_oped", *words.split()],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        capture_output=True,
+        text=True,
+    )
+    assert "clipped at 1" in done.stdout, done.stderr
+    assert '"ceiling": 1.0' in (tmp_path / "s.json").read_text()
+    mass = np.minimum(3 * np.hanning(32), 1).sum()
+    assert np.load(tmp_path / "out.npy").sum() == pytest.approx(mass, rel=0.02)
