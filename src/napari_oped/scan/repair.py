@@ -105,15 +105,15 @@ def _fill(sinogram: Array) -> None:
     gaps = np.isnan(sinogram)
     empty = gaps.all(axis=1)
     gaps[empty] = False
-    _interpolate(sinogram, gaps)
+    bridge(sinogram, np.flatnonzero(gaps))
     if empty.any():
-        _interpolate(sinogram.T, np.broadcast_to(empty, sinogram.T.shape))
+        bridge(sinogram.T, np.flatnonzero(np.broadcast_to(empty, sinogram.T.shape)))
 
 
-def _interpolate(lines: Array, gaps: Array) -> None:
-    """Bridge the gaps in each line linearly, and hold the nearest value at its ends."""
+def bridge(lines: Array, gaps: Array) -> None:
+    """Fill the rising flat indices `gaps` linearly along each line; at its ends, hold a value."""
     length = lines.shape[1]
-    line, place = np.divmod(np.flatnonzero(gaps), length)
+    line, place = np.divmod(gaps, length)
     first = (np.diff(place, prepend=-2) != 1) | (np.diff(line, prepend=-1) != 0)
     run = np.cumsum(first) - 1
     before, after = place[first][run] - 1, place[np.roll(first, -1)][run] + 1

@@ -1,4 +1,4 @@
-"""Whether data is transmission or attenuation, and how bright its open beam is."""
+"""What the levels and the noise of data say about its signal, and how bright its open beam is."""
 
 from typing import Literal, NamedTuple
 
@@ -17,16 +17,19 @@ _LEAST_COUNTS = 20
 class SignalGuess(NamedTuple):
     """`reason` is a clause that can follow "because"."""
 
-    signal: Literal["transmission", "attenuation"]
+    signal: Literal["transmission", "attenuation", "emission"]
     reason: str
     sure: bool
 
 
 def guess_signal(sample: Array, *, has_flats: bool) -> SignalGuess:
-    """Judge a few raw rows (views, rows, columns) by where the air is and what it holds."""
+    """Judge a few raw rows (views, rows, columns) by where the air is and what it holds.
+
+    This never says emission. With the mends off it decides alone, so stored settings rely on it.
+    """
     if has_flats:
         return SignalGuess("transmission", "the scan has flats", True)
-    values = _despiked(sample)
+    values = despiked(sample)
     smooth = _smoothed(values)
     low, high = np.percentile(smooth, [0.5, 99.5])
     if high <= low:
@@ -77,7 +80,7 @@ def open_beam_level(sample: Array) -> float:
 
     It is the brightest level that many pixels share, or exactly 1 for normalised data.
     """
-    values = _despiked(sample)
+    values = despiked(sample)
     smooth = _smoothed(values)
     level = float(np.percentile(smooth, 99.5))
     for _ in range(20):
@@ -88,7 +91,19 @@ def open_beam_level(sample: Array) -> float:
     return level
 
 
-def _despiked(sample: Array) -> Array:
+def has_photon_noise(values: Array) -> bool:
+    """Of despiked (views, rows, columns): whether they are counts, by their size and noise."""
+    smooth = _smoothed(values)
+    return bool(np.percentile(smooth, 99.5) > _LEAST_COUNTS and _has_photon_noise(values, smooth))
+
+
+def is_level(values: Array, level: float) -> bool:
+    """Whether many of the despiked values rest at this extreme, as those of air do."""
+    smooth = _smoothed(values)
+    return _is_plateau(values, smooth, level, 1e-3 * float(np.ptp(smooth)))
+
+
+def despiked(sample: Array) -> Array:
     """A float64 copy of some of the views, without bad, hot or cold pixels or blank rows."""
     values, _ = repair_attenuation(sample[:: -(-len(sample) // _MOST_VIEWS)].astype(np.float64))
     filled = values.any(axis=(0, 2))

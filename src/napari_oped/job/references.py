@@ -1,0 +1,80 @@
+"""The one dark, and the one flat for each time, that a draft's frames give."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from napari_oped.base.checks import Array
+from napari_oped.job.draft import Draft
+from napari_oped.job.frames import Frames
+from napari_oped.job.selection import frames_of, kept_columns, less_dark, view_brightness
+from napari_oped.scan.odd_frames import mend_lone_spots
+
+# Lower spots, as a share of the beam, leave no ring that can be seen.
+_LEAST_SPOT = 0.03
+# With no more frames than this, a spot can be in most of them.
+_FEW_FRAMES = 3
+_WITNESSES = 5
+_MOST_DECODED_BYTES = 200 * 10**6
+
+
+class References(NamedTuple):
+    """Of the kept columns. `spots` pairs "flats" and "darks" with the pixels replaced in them."""
+
+    flat: Array | None
+    dark: Array | None
+    spots: tuple[tuple[str, int], ...]
+
+
+def combine(draft: Draft, positions: Array | None, dtype: Any, *, despot: bool) -> References:
+    """With `positions`, the flat is (times, rows, columns)."""
+    flats, darks, columns = (
+        frames_of(draft, "flats"),
+        frames_of(draft, "darks"),
+        kept_columns(draft),
+    )
+    flat, dark, in_flats, in_darks = None, None, 0, 0
+    witnesses = cache(lambda: _some_views(draft))
+
+    def mean(frames: Frames, level: float, under: Array | None) -> tuple[Array, int]:
+        """`under` is what a flat lies on. A dark has nothing under it."""
+        least = _LEAST_SPOT * level if despot and level > 0 else None
+        frame, count = frames.mean(dtype, draft.runner, least)
+        frame = np.ascontiguousarray(frame[:, columns])
+        if least is None or len(frames.numbers) > _FEW_FRAMES:
+            return frame, count
+        if under is None:
+            return frame, count + mend_lone_spots(frame, least, witnesses, is_gain=False)
+        beam = frame - under
+        before = beam.copy()
+        count += mend_lone_spots(beam, least, lambda: witnesses() - under, is_gain=True)
+        return np.where(beam < before, beam + under, frame), count
+
+    if darks is not None:
+        dark, in_darks = mean(darks, view_brightness(draft), None)
+    if flats is not None:
+        level = float(np.percentile(less_dark(draft, flats.typical[:, columns]), 75))
+        under = np.zeros((), dtype) if dark is None else dark
+        if positions is None:
+            flat, in_flats = mean(flats, level, under)
+        else:
+            means = [
+                mean(flats.only(positions == own), level, under) for own in np.unique(positions)
+            ]
+            flat, in_flats = np.stack([own for own, _ in means]), sum(own for _, own in means)
+    return References(flat, dark, (("flats", in_flats), ("darks", in_darks)))
+
+
+def _some_views(draft: Draft) -> Array:
+    """A few whole views. None where the storage would decode much of the scan for each."""
+    source, views = draft.source, draft.layout.views
+    _, rows, columns = source.shape
+    chosen = np.unique(views[np.linspace(0, len(views) - 1, _WITNESSES + 2)[1:-1].astype(int)])
+    if source.chunks[0] * rows * columns * source.dtype.itemsize > _MOST_DECODED_BYTES:
+        chosen = chosen[:0]
+    some = np.empty((len(chosen), rows, columns), np.float32)
+    for frame, view in zip(some, chosen.tolist(), strict=True):
+        draft.runner.check()
+        frame[:] = source.piece(slice(view, view + 1), slice(None))[0]
+    return np.nan_to_num(some[..., kept_columns(draft)], copy=False, posinf=0, neginf=0)

@@ -1,0 +1,130 @@
+"""Brings the air to zero in each view's line integrals: the flux, or the background of emission."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_oped.base.checks import Array
+from napari_oped.job.correction import Block, Place, RowCorrection
+from napari_oped.job.draft import Draft
+from napari_oped.job.notes import Curve
+from napari_oped.job.selection import frames_of, lit_rows
+from napari_oped.scan.air import Air, find_air
+
+ORDER = 406
+
+# The air of a good measured scan is off by up to half of this share of the object's height.
+_NOTICED = 0.012
+# A flux that is off by more than this is mended behind the densest object.
+_ALWAYS = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class AirLevel(RowCorrection):
+    """Subtracts one of the `levels` from each view."""
+
+    levels: Array
+    place = Place.LOGARITHM + 1
+
+    def apply(self, block: Block) -> Array:
+        levels = self.levels.astype(block.values.dtype)[:, None, None]
+        return np.subtract(block.values, levels, out=block.values)
+
+
+class _Levels(NamedTuple):
+    """The air's line integral in each view, and whether its mean and its changes matter."""
+
+    values: Array
+    offset: bool
+    varies: bool
+
+
+def find(draft: Draft) -> None:
+    asked, signal, views = draft.asked, draft.chosen.signal, draft.layout.views
+    if asked.background is not None and signal != "emission":
+        raise ValueError(
+            f"A background is subtracted only from emission, and the signal is {signal}. "
+            "Leave it on automatic, or set the signal to emission."
+        )
+    evens = asked.flux or draft.mends("flux")
+    subtracts = signal == "emission" and draft.mends("background")
+    found = draft.once("air", lambda: _levels(draft), signal) if evens or subtracts else None
+    if found is None and asked.flux:
+        draft.note("The flux is not evened out, since no air is seen beside the object.", "warning")
+    if signal == "emission":
+        if found and evens and (asked.flux or (found.varies and asked.background is None)):
+            _even_out(draft, found.values)
+            return
+        background = asked.background
+        if found and subtracts and found.offset:
+            background = float(f"{found.values.mean():.6g}")
+        if background:
+            draft.add(AirLevel(np.full(len(views), background)))
+            draft.choose(background=background)
+            level = "guess" if asked.background is None else "fact"
+            draft.note(f"A background of {background:g} is subtracted.", level)
+    elif found and (asked.flux or found.varies or found.offset):
+        _even_out(draft, found.values)
+    elif found and signal == "transmission":
+        draft.curves.append(Curve("Flux", "air", views, np.exp(-found.values)))
+
+
+def _even_out(draft: Draft, levels: Array) -> None:
+    draft.add(AirLevel(levels))
+    draft.choose(flux=True)
+    if draft.chosen.signal == "transmission":
+        shown, text = (
+            np.exp(-levels),
+            "The flux is evened out: air transmits {}, and is scaled to 1",
+        )
+    else:
+        shown, text = levels, "The background is evened out: air has the value {}, and is set to 0"
+    low, high = f"{shown.min():.3g}", f"{shown.max():.3g}"
+    draft.note(text.format(low if low == high else f"{low} to {high}") + " in each view.", "guess")
+    draft.curves.append(Curve("Flux", "air", draft.layout.views, shown))
+
+
+def _levels(draft: Draft) -> _Levels | None:
+    signal = draft.chosen.signal
+    # One number stands for a beam that may be uneven, so only changes of the air count.
+    bare = signal == "transmission" and frames_of(draft, "flats") is None
+    bare = bare and draft.chosen.open_beam != 1
+    air = find_air(draft.sample()[:, lit_rows(draft)], vignetted=bare)
+    if air is None:
+        return None
+    if signal == "transmission":
+        # The mean of logarithms is biased where counts are few.
+        levels = -np.log(np.exp(-air.pixels).mean(axis=1))
+    else:
+        levels = air.pixels.mean(axis=1)
+    least = _least_level(air, str(signal))
+    error = air.noise / np.sqrt(air.pixels.shape[1])
+    mean, changes = float(levels.mean()), levels - np.median(levels)
+    # No object makes a view brighter than the open beam.
+    if not (air.proven or (signal != "emission" and mean < -least)):
+        return None
+    if _is_slab(levels, draft.layout.angles):
+        return None
+    varies = changes.std() > np.hypot(least / 2, 2 * error)
+    varies |= abs(changes).max() > 3 * least + 6 * error
+    return _Levels(levels, not bare and abs(mean) > least, bool(varies))
+
+
+def _least_level(air: Air, signal: str) -> float:
+    """The least level of air that is worth mending, and that noise does not explain."""
+    if signal == "emission":
+        return _NOTICED / 4 * air.height
+    least = _NOTICED * air.height
+    if signal == "transmission":
+        # The flat's own noise is in every view.
+        return min(least, _ALWAYS) + air.noise**2 + 3 * air.noise / np.sqrt(air.pixels.shape[1])
+    return least + air.noise / 3
+
+
+def _is_slab(levels: Array, angles: Array) -> bool:
+    """Whether this is a flat sample in a tilt series, whose thickness grows as 1 / cosine."""
+    tilts = np.radians(angles - (angles.min() + angles.max()) / 2)
+    if np.ptp(angles) > 170 or np.ptp(levels) == 0 or np.ptp(np.cos(tilts)) == 0:
+        return False
+    return bool(np.corrcoef(levels, 1 / np.cos(tilts))[0, 1] > 0.95)

@@ -1,0 +1,75 @@
+"""Columns at the detector's sides that the beam does not reach."""
+
+import numpy as np
+
+from napari_oped.base.checks import Array
+
+_LEAST_COLUMNS = 24
+# Shares of the beam's usual level: no use at all, and dark enough for a slit with a camera offset.
+_BLACK, _SHADED = 0.02, 0.4
+
+
+def lit_by_flat(beam: Array) -> slice:
+    """The columns to keep, from some (rows, columns) of the flat less the dark."""
+    profile = np.median(np.nan_to_num(beam), axis=0)
+    level = float(np.percentile(profile, 75))
+    if len(profile) < _LEAST_COLUMNS or level <= 0:
+        return slice(0, len(profile))
+
+    def unlit(side: Array) -> int:
+        black = int(np.argmax(side > _BLACK * level))
+        return max(black if black > 1 else 0, _behind_slit(side, level))
+
+    return _between(unlit(profile), unlit(profile[::-1]), len(profile))
+
+
+def lit_by_views(sample: Array) -> slice:
+    """The columns to keep, from raw (views, rows, columns) with no flats.
+
+    Dark air beside a bright object looks much the same, so only a slit's sharp and still edge
+    counts. In data that was normalised elsewhere, unlit columns hold noise divided by noise.
+    """
+    views, _, columns = sample.shape
+    if columns < _LEAST_COLUMNS or views < 8:
+        return slice(0, columns)
+    some = np.nan_to_num(sample[:: views // 64 + 1].astype(float), posinf=0, neginf=0)
+    low, middle, high = np.percentile(some, [25, 50, 75], axis=0)
+    level = float(np.percentile(middle, 95))
+    scatter = np.median(abs(np.diff(some, axis=2)), axis=(0, 1))
+    wild = scatter > max(10 * np.median(scatter), 0.2 * np.subtract(*np.percentile(high, [90, 10])))
+
+    def unlit(way: int) -> int:
+        if wild[::way][:2].all() and np.median(scatter) > 0:
+            run = int(np.argmin(wild[::way]))
+            calm = scatter[::way][run + 1 : run + 4].max() < scatter[::way][:run].mean() / 10
+            return run if calm else 0
+        if level <= 0 or low.min() < -0.1 * level:
+            return 0
+        ends = [_behind_slit(row[::way], level) for part in (low, high) for row in part]
+        return max(ends) if min(ends) and np.ptp(ends) <= _penumbra(columns) else 0
+
+    return _between(unlit(1), unlit(-1), columns)
+
+
+def _penumbra(columns: int) -> int:
+    return max(3, columns // 50)
+
+
+def _behind_slit(side: Array, level: float) -> int:
+    """How many columns lie before a sharp step from an even dark to an even, bright beam."""
+    edge, blur = int(np.argmax(side > _SHADED * level)), _penumbra(len(side))
+    beam = side[edge + blur : edge + 3 * blur + 1]
+    if edge < 2 or len(beam) < 2 * blur:
+        return 0
+    shade = side[: max(edge - blur, 1)]
+    if beam.min() < 0.5 * level or beam.max() > 1.2 * beam.min() or np.ptp(shade) > 0.1 * level:
+        return 0
+    if np.median(shade) > 0.5 * beam.min():
+        return 0
+    return edge + int(np.argmax(side[edge:] > 0.8 * beam.min()))
+
+
+def _between(left: int, right: int, columns: int) -> slice:
+    if columns - left - right < columns / 4:
+        return slice(0, columns)
+    return slice(left, columns - right)
