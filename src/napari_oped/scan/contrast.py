@@ -21,7 +21,8 @@ def judge_signal(sample: Array, flat: Array | None, dark: Array | None) -> Signa
             bright_air if bright_air.sides > dark_air.sides else None,
         )
     if flat is not None:
-        if dark_air and _outshines(dark_air, flat):
+        swapped = dark is not None and dark_air and np.mean(dark - flat) > 0.1 * dark_air.height
+        if dark_air and _outshines(dark_air, flat) and not swapped:
             return SignalGuess("emission", "the object is brighter than the flats", True)
         return guess_signal(sample, has_flats=True)
     by_levels = guess_signal(sample, has_flats=False)
