@@ -7,45 +7,13 @@ import h5py
 import hdf5plugin
 import numpy as np
 import pytest
+from hdf5_files import ANGLES, DARKS, DATA, FLATS, nxtomo, write
 from numpy.testing import assert_allclose, assert_array_equal
 
 from napari_oped.io import SeveralDatasets, open_scan
 
-DATA = np.arange(6 * 5 * 7, dtype="u2").reshape(6, 5, 7)
-FLATS, DARKS = DATA[:2] + 1000, DATA[:3] + 500
-ANGLES = np.arange(6) * 30.0
 TOOTH = Path(__file__).parents[3] / "shared/data/tooth.h5"
 INSTRUMENT = "measurement/instrument"
-
-
-def write(path, members):
-    """Members are given by path, and attributes as "path@name"."""
-    with h5py.File(path, "w") as file:
-        for key, value in members.items():
-            name, _, attribute = key.partition("@")
-            if attribute:
-                file[name].attrs[attribute] = value
-            else:
-                file[name] = value
-    return path
-
-
-@pytest.fixture
-def scan_of(tmp_path):
-    return lambda members, **options: open_scan(write(tmp_path / "scan.h5", members), **options)
-
-
-def nxtomo(entry="entry", **changes):
-    members = {
-        "definition": "NXtomo",
-        "instrument/detector/data": np.concatenate([DARKS, FLATS[:1], DATA, FLATS[1:]]),
-        "instrument/detector/image_key": [2, 2, 2, 1, 0, 0, 0, 0, 0, 0, 1],
-        "instrument/detector/x_pixel_size": 6.5,
-        "instrument/detector/x_pixel_size@units": "micron",
-        "sample/rotation_angle": np.radians([0, 0, 0, 0, *ANGLES, 150]),
-        "sample/rotation_angle@units": np.bytes_("rad"),
-    }
-    return {f"{entry}/{name}": value for name, value in (members | changes).items()}
 
 
 @pytest.mark.skipif(not TOOTH.exists(), reason="the tooth scan is not beside this checkout")

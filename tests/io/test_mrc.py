@@ -52,3 +52,98 @@ def test_imod_bytes_are_unsigned_and_the_format_mark_is_optional(tmp_path):
     stored[152:156], stored[208:216] = b"IMOD", bytes(8)
     path.write_bytes(stored)
     assert_array_equal(open_scan(path).data, data)
+
+
+def patched(path, data, **at):
+    """`at` maps "b<offset>" to the bytes that go there."""
+    stored = bytearray(write(path, data).read_bytes())
+    for offset, value in at.items():
+        new = value if isinstance(value, bytes) else value.tobytes()
+        stored[int(offset[1:]) : int(offset[1:]) + len(new)] = new
+    path.write_bytes(stored)
+    return open_scan(path)
+
+
+RAMP = np.broadcast_to(np.linspace(0, 1, 40), (3, 5, 40))
+BYTES, COUNTS = (20 + 220 * RAMP).astype("u1"), (900 + 60000 * RAMP).astype("u2")
+LOWERED = (COUNTS.astype(int) - 32768).astype("i2")
+SIGNED = (BYTES.astype(int) - 128).astype("i1")
+UNDATED = {"b108": bytes(4), "b76": bytes(12)}
+
+
+@pytest.mark.parametrize(
+    ("stored", "header", "expected"),
+    [
+        (BYTES.view("i1"), {"b76": np.float32([20, 240])}, BYTES),
+        (BYTES.view("i1"), UNDATED, BYTES),
+        (SIGNED, UNDATED, SIGNED),
+        (SIGNED, {}, SIGNED),
+        (SIGNED, {"b152": b"IMOD\1\0\0\0"}, BYTES),
+        (COUNTS.view("i2"), {"b76": np.float32([900, 60900])}, COUNTS),
+        (LOWERED, {"b224": b"    Fei Company"}, COUNTS),
+        (LOWERED, {"b224": b"SerialEM: Digitized"}, COUNTS),
+        (SIGNED.astype("i2"), {"b224": b"    Fei Company"}, SIGNED.astype("i2")),
+    ],
+)
+def test_signs_and_offsets(tmp_path, stored, header, expected):
+    scan = patched(tmp_path / "s.mrc", stored, **header)
+    assert_array_equal(scan.data[:], expected, strict=True)
+    assert scan.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("stored", "header", "warning"),
+    [
+        (LOWERED // 4 - 20000, {}, "32768"),
+        (COUNTS, {"b224": b"Tilt axis angle = 85.3, binning = 1"}, "85.3 degrees"),
+    ],
+)
+def test_what_is_not_applied_is_a_warning(tmp_path, stored, header, warning):
+    scan = patched(tmp_path / "s.mrc", stored, **header)
+    assert_array_equal(scan.data, stored)
+    assert warning in scan.warnings[0]
+
+
+def test_axis_order_and_pixel_sides(tmp_path):
+    stored = DATA.astype("f4").transpose(2, 0, 1)
+    assert_array_equal(patched(tmp_path / "a.mrc", stored, b64=np.int32([2, 3, 1])).data, DATA)
+    scan = open_scan(write(tmp_path / "b.mrc", stored, (10, 30, 1)))
+    assert (scan.pixel_size, scan.pixel_height) == pytest.approx((1, 3))
+
+
+@pytest.mark.parametrize("kind", ["SERI", "AGAR", "older FEI", "FEI1", "FEI2"])
+def test_tilts_in_the_extended_header(tmp_path, kind):
+    tilts, layout = [-60, 0.5, 60], (0, 0)
+    if kind == "SERI":
+        extended, layout = np.int16([[100 * tilt, 7, 7] for tilt in tilts]), (6, 5)
+    elif kind == "AGAR":
+        extended, layout = np.float32([[7, tilt, 7] for tilt in tilts]), (1, 2)
+    elif kind == "older FEI":
+        extended, layout = np.zeros((1024, 32), "f4"), (0, 32)
+        extended[:3, 0], extended[:, 11] = tilts, 3e-9
+    else:
+        extended = np.zeros(3, mrcfile.dtypes.get_ext_header_dtype(kind.encode(), "<"))
+        extended["Metadata size"], extended["Alpha tilt"] = extended.itemsize, tilts
+        extended["Pixel size X"] = 3e-9
+    with mrcfile.new(tmp_path / "s.mrc", DATA.astype("f4")) as file:
+        file.set_extended_header(extended)
+        file.header.exttyp = kind.encode() if len(kind) == 4 else b""
+    with (tmp_path / "s.mrc").open("r+b") as file:
+        file.seek(128)
+        file.write(np.int16(layout).tobytes())
+    scan = open_scan(tmp_path / "s.mrc")
+    assert_array_equal(scan.angles, tilts)
+    assert scan.pixel_size == (pytest.approx(3) if "FEI" in kind else None)
+
+
+@pytest.mark.parametrize(
+    ("stack", "tilts"),
+    [("a_ali.mrc", "a.tlt"), ("a_preali.mrc", "a.rawtlt"), ("a.mrc", "a.mrc.mdoc")],
+)
+def test_imod_and_serialem_name_the_tilt_files(tmp_path, stack, tilts):
+    sections = [
+        f"[ZValue = {n}]\nTiltAngle = {a}\nDose = 2\n" for n, a in ((0, 0), (2, -3), (1, 3))
+    ]
+    text = "[T = SerialEM]\n" + "\n".join(sections) if "mdoc" in tilts else "0\n3\n-3\n"
+    (tmp_path / tilts).write_text(text)
+    assert_array_equal(open_scan(write(tmp_path / stack, DATA.astype("f4"))).angles, [0, 3, -3])

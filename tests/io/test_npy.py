@@ -1,4 +1,6 @@
-"""NumPy's .npy files."""
+"""NumPy's .npy and .npz files."""
+
+import pickle
 
 import numpy as np
 import pytest
@@ -31,3 +33,27 @@ def test_wrong_content(tmp_path, data, message):
     np.save(tmp_path / "scan.npy", data)
     with pytest.raises(ValueError, match=message):
         open_scan(tmp_path / "scan.npy")
+
+
+@pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
+@pytest.mark.parametrize("order", "CF")
+def test_npz(tmp_path, save, order):
+    angles = np.arange(6) * 30
+    members = {"views": DATA.copy(order), "flats": DATA[:2] + 9, "angles": angles}
+    save(tmp_path / "s.npz", **members, pixel_size="2 um", extra=np.array([{}]))
+    scan = pickle.loads(pickle.dumps(open_scan(tmp_path / "s.npz")))
+    assert_array_equal(scan.data[1::2, 3:, ::-2], DATA[1::2, 3:, ::-2])
+    assert_array_equal(scan.flats, DATA[:2] + 9)
+    assert_array_equal(scan.angles, angles)
+    assert (scan.pixel_size, scan.unit) == (2, "um")
+
+
+def test_npz_with_several_arrays_or_cut_short(tmp_path):
+    path = tmp_path / "s.npz"
+    np.savez(path, DATA, DATA + 1)
+    with pytest.raises(ValueError, match=r"/arr_0 \(6, 5, 7\), /arr_1"):
+        open_scan(path)
+    assert_array_equal(open_scan(path, dataset="arr_1").data, DATA + 1)
+    path.write_bytes(path.read_bytes()[:900])
+    with pytest.raises(ValueError, match="truncated"):
+        open_scan(path)

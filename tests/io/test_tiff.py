@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_array_equal
+from PIL import Image, ImageOps
 
 from napari_oped.io import SeveralDatasets, open_scan
 
@@ -109,7 +110,7 @@ def test_an_unknown_codec_is_named(tmp_path):
 def fill(folder, names):
     """One image per name, whose value is its place among `names`."""
     for value, name in enumerate(names.split()):
-        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         tifffile.imwrite(folder / f"{name}.tif", np.full((5, 7), value, "u2"))
     return folder
 
@@ -181,3 +182,119 @@ def test_folder_with_an_odd_file(tmp_path, name, message):
     tifffile.imwrite(fill(tmp_path, "p1 p2") / name, DATA[0])
     with pytest.raises(ValueError, match=message):
         open_scan(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("names", "flats", "darks", "positions"),
+    [
+        ("rock_0000_0 rock_0000_1 rockbak_0_0 rockbak_0_1 rockdrk_0_1", [2, 3], [4], [0, 2]),
+        ("SAMPLE_T_0 SAMPLE_T_1 BG__AFTER_0 BG__BEFORE_0 DF__BEFORE_0", [2, 3], [4], [2, 0]),
+        ("p_2 p_4 flat_1 flat_3 flat_5 dark_0", [2, 3, 4], [5], [0, 1, 2]),
+        ("p_0 p_1 flat_0 flat_1", [2, 3], [], None),
+        ("tabak_0 tabak_1 flat_0", [2], [], None),
+    ],
+)
+def test_beamline_names_and_the_order_of_flats(tmp_path, names, flats, darks, positions):
+    scan = open_scan(fill(tmp_path, names))
+    assert (values(scan.data), values(scan.flats), values(scan.darks)) == ([0, 1], flats, darks)
+    assert_array_equal(scan.flat_positions, positions)
+    assert "gap" not in " ".join(scan.notices)
+
+
+def test_a_log_sorts_one_series(tmp_path):
+    stated = {"Number of projections": 3, "Number of darks": 1, "Number of flats": 2}
+    stated |= {"Rot Y min position [deg]": 10, "Rot Y max position [deg]": 190}
+    stated |= {"Actual pixel size [um]": 0.65}
+    (tmp_path / "s.log").write_text("".join(f"{k:28} : {v} \r\n" for k, v in stated.items()))
+    scan = open_scan(fill(tmp_path, "s1 s2 s3 s4 s5 s6 s7 s8"))
+    assert [values(each) for each in (scan.darks, scan.flats)] == [[0], [1, 2, 6, 7]]
+    assert (values(scan.data), scan.angles.tolist()) == ([3, 4, 5], [10, 100, 190])
+    assert (scan.flat_positions.tolist(), scan.pixel_size) == ([0, 0, 3, 3], 0.65)
+    for name in ("s6", "s7", "s8"):
+        (tmp_path / f"{name}.tif").unlink()
+    with pytest.raises(ValueError, match=r"does not sort the 5 frames.*Read 5 files"):
+        open_scan(tmp_path)
+
+
+def test_angles_in_names_and_too_many_in_a_file(tmp_path):
+    assert open_scan(fill(tmp_path / "a", "v_-7.5deg v_0deg")).angles.tolist() == [-7.5, 0]
+    np.savetxt(fill(tmp_path / "b", "p1 p2") / "Angles.TXT", [0, 0, 0, 90])
+    assert "Angles.TXT holds 4 angles for 2 views" in open_scan(tmp_path / "b").angle_fault
+
+
+def test_sinograms_by_name(tmp_path):
+    folder = fill(tmp_path / "a", "sino_0 sino_1")
+    assert open_scan(folder).view_axis == 1
+    np.savetxt(folder / "angles.txt", [0, 90])
+    assert open_scan(folder).view_axis == 0
+    assert "--view-axis 1" in open_scan(fill(tmp_path / "sinograms", "0 1")).axis_doubt
+    tifffile.imwrite(tmp_path / "sino_stack.tif", DATA)
+    assert "--view-axis 1" in open_scan(tmp_path / "sino_stack.tif").axis_doubt
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_orientation_agrees_with_pillow(tmp_path, orientation):
+    tifffile.imwrite(tmp_path / "s.tif", DATA[0], extratags=[(274, "H", 1, orientation)])
+    picture = Image.fromarray(DATA[0])
+    picture.getexif()[274] = orientation
+    assert_array_equal(open_scan(tmp_path / "s.tif").data, ImageOps.exif_transpose(picture))
+
+
+def test_imagej_calibration(tmp_path):
+    stated = {"unit": "mm", "cf": 0, "c0": -32768, "c1": 1}
+    tifffile.imwrite(tmp_path / "s.tif", DATA, imagej=True, resolution=(2, 4), metadata=stated)
+    scan = open_scan(tmp_path / "s.tif")
+    assert_array_equal(scan.data, DATA - 32768.0)
+    assert (scan.pixel_size, scan.pixel_height) == (0.5, 0.25)
+
+
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [
+        ({"photometric": "miniswhite"}, "zero as white"),
+        ({"imagej": True, "metadata": {"cf": 4}}, "no straight line"),
+    ],
+)
+def test_what_is_not_applied_is_a_warning(tmp_path, options, warning):
+    tifffile.imwrite(tmp_path / "s.tif", DATA, **options)
+    assert warning in open_scan(tmp_path / "s.tif").warnings[0]
+
+
+def write_images(path, images, **options):
+    with tifffile.TiffWriter(path, **options) as file:
+        for name, frames in images.items():
+            named = {"Name": name} if isinstance(name, str) else {}
+            file.write(frames, photometric="minisblack", metadata={"axes": "ZYX"} | named)
+    return path
+
+
+@pytest.mark.parametrize("ome", [False, True])
+def test_several_images_in_a_file(tmp_path, ome):
+    path = tmp_path / "s.tif"
+    scan = open_scan(
+        write_images(path, {"dark": DATA[:1], "scan": DATA, "flat": DATA[4:]}, ome=ome)
+    )
+    for read, stored in ((scan.data, DATA), (scan.flats, DATA[4:]), (scan.darks, DATA[0])):
+        assert_array_equal(read, stored)
+    with pytest.raises(SeveralDatasets) as caught:
+        open_scan(write_images(path, {0: DATA[:2], 1: DATA}, ome=ome))
+    assert_array_equal(open_scan(path, dataset=caught.value.candidates[1]).data, DATA)
+
+
+def test_a_stack_written_in_pieces(tmp_path):
+    path = write_images(tmp_path / "s.tif", {0: DATA[:4], 1: DATA[4:]})
+    assert_array_equal(open_scan(path).data, DATA)
+
+
+def test_ome_plane_order_and_angles(tmp_path):
+    planes = "".join(f'<TiffData IFD="{n}" FirstZ="{5 - n}"/>' for n in range(6))
+    description = f"""<?xml version="1.0"?><OME xmlns="ome"><Image>
+        <Pixels SizeZ="6" PhysicalSizeX="2" PhysicalSizeY="6">{planes}</Pixels>
+        <AnnotationRef ID="a"/></Image><StructuredAnnotations><XMLAnnotation ID="a"><Value><Modulo>
+        <ModuloAlongZ Type="angle" Unit="degree" Start="5" Step="30" End="155"/>
+        </Modulo></Value></XMLAnnotation></StructuredAnnotations></OME>"""
+    tifffile.imwrite(tmp_path / "s.tif", DATA, description=description, metadata=None)
+    scan = open_scan(tmp_path / "s.tif")
+    assert_array_equal(scan.data, DATA[::-1])
+    assert_array_equal(scan.angles, np.arange(5, 180, 30))
+    assert (scan.pixel_size, scan.pixel_height) == (2, 6)

@@ -66,3 +66,37 @@ def test_damage(tmp_path, version):
     (tmp_path / {2: ".zarray", 3: "zarr.json"}[version]).write_text("{")
     with pytest.raises(ValueError, match="Cannot read it as Zarr"):
         open_scan(tmp_path)
+
+
+def ome_image(path, version, data, axes, *steps):
+    """As version 0.6 writes it. `axes` maps each name to its unit."""
+    system = {"name": "world", "axes": [{"name": n, "unit": unit} for n, unit in axes.items()]}
+    sequence = {"type": "sequence", "transformations": steps, "output": {"name": "world"}}
+    level = {"path": "s0", "coordinateTransformations": [sequence]}
+    stated = {"ome": {"multiscales": [{"coordinateSystems": [system], "datasets": [level]}]}}
+    for group in (path, path / "labels/cells"):
+        zarr.open_group(group, zarr_format=version, attributes=stated)["s0"] = data
+    zarr.open_group(path / "labels", zarr_format=version)
+    return open_scan(path)
+
+
+def test_ome_axes_and_transformations(tmp_path, version):
+    axes = {"x": "micrometer", "theta": "degree", "y": "millimeter"}
+    scale = {"type": "scale", "scale": [-2, 30, 0.006]}
+    moved = {"type": "translation", "translation": [0, 5, 0]}
+    scan = ome_image(
+        tmp_path, version, DATA.transpose(2, 0, 1), axes, scale, moved, {"type": "affine"}
+    )
+    assert_array_equal(scan.data, DATA[..., ::-1])
+    assert_allclose(scan.angles, np.arange(5, 180, 30))
+    assert (scan.pixel_size, scan.pixel_height) == pytest.approx((2, 6))
+    assert "affine" in scan.warnings[0]
+
+
+def test_dimension_names(tmp_path, version):
+    names = ["y", "angle", "x"]
+    stated = (
+        {"attributes": {"_ARRAY_DIMENSIONS": names}} if version == 2 else {"dimension_names": names}
+    )
+    zarr.create_array(tmp_path, data=DATA, zarr_format=version, **stated)
+    assert open_scan(tmp_path).view_axis == 1

@@ -165,6 +165,11 @@ class Tree(ABC):
         except FileError:
             return np.empty(0)
 
+    def changes(self, name: str) -> bool:
+        """Whether the array at `name` holds more than one value."""
+        values = self.optional(name)
+        return bool((values != values[:1]).any())
+
     def text(self, name: str) -> str:
         """The first value at `name` as text, or "" if there is none."""
         return next(iter(texts(self.optional(name)[:1])), "")

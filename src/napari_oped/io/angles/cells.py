@@ -17,13 +17,16 @@ NUMBER = re.compile(
     re.IGNORECASE,
 )
 # What stands in for a number, or is a mistyped one, and so must not pass for a title.
-BROKEN = re.compile(r"[-+]?(nan|inf(inity)?|[\d.,]++\w?[\d.,]*)|n/?a|none|null|#.*", re.IGNORECASE)
+BROKEN = re.compile(
+    r"[-+]?(nan|inf(inity)?|[\d.,]++\w?[\d.,]*)|\([\d.,]+\)|[\d.,]+-|n/?a|none|null|#.*",
+    re.IGNORECASE,
+)
 COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|^\s*[%!`]")
 # A unit in brackets stays with the name before it.
 SPACES = r"(?<!\s)\s++(?![(\[])"
-# No number, name or rule is longer. The bound keeps the patterns above quick.
-_LONGEST_WORD = 300
-_MOST_WORDS = 300_000
+# More than any program prints, and few enough to keep the patterns above quick.
+_TOO_MANY_DIGITS = re.compile(r"(?<!\d)\d{100}")
+_MOST_LINES, _MOST_VALUES = 100_000, 300_000
 
 Column = list[tuple[int, str]]
 
@@ -66,16 +69,15 @@ def all_cells(line: str, separator: str) -> list[str]:
 
 
 def check_size(path: Path, text: str) -> None:
-    if len(re.findall(r"[^\s,;|]+", text)) > _MOST_WORDS:
+    values = len(re.findall(r"[^\s,;|]+", text))
+    if values > _MOST_VALUES or len(text.splitlines()) > _MOST_LINES:
         raise FileError(
             path,
-            f"It holds over {_MOST_WORDS:,} values, too many for a list of angles. "
-            "Save the angles alone, one for each view.",
+            f"It holds over {_MOST_LINES:,} lines or {_MOST_VALUES:,} values, too many for a list "
+            "of angles. Save the angles alone, one for each view.",
         )
-    for line, whole in enumerate(text.splitlines(), 1):
-        words = re.findall(r"[^\s,;|]+", whole) if len(whole) > _LONGEST_WORD else []
-        if long := [word for word in words if len(word) > _LONGEST_WORD and word[-1].isdigit()]:
-            raise not_a_number(path, line, long[0])
+    if long := _TOO_MANY_DIGITS.search(text):
+        raise not_a_number(path, len(text[: long.end()].splitlines()), long[0])
 
 
 def numbers(path: Path, column: Column) -> Array:

@@ -22,17 +22,18 @@ from napari_oped.io.angles.cells import (
 from napari_oped.io.angles.headings import headed_column
 from napari_oped.io.angles.separators import find_separator
 from napari_oped.io.errors import FileError, shortened
-from napari_oped.io.names import ANGLE
+from napari_oped.io.names import names_angles
 
 
 def parse_angles(path: Path, text: str, views: int | None) -> Array:
     """The angles in `text`, in degrees. `path` is for the messages."""
     check_size(path, text)
-    name, column, titles = headed_column(path, text) or _inferred_column(path, text, views)
+    headed = headed_column(path, text)
+    name, column, titles = headed or _inferred_column(path, text, views)
     values = numbers(path, column)
     suffixes = " ".join({cell.lstrip("+-.,0123456789") for _, cell in column})
     factor = _factor(path, suffixes, name, titles)
-    return _without_count(path, values, column[0], views) * factor
+    return (values if headed else _without_count(path, values, column[0], views)) * factor
 
 
 def _inferred_column(path: Path, text: str, views: int | None) -> tuple[str, Column, str]:
@@ -107,7 +108,7 @@ def _choose_column(
         names = [row.cells[0] if labelled else "" for row in rows]
         columns = [row[labelled:] for row in table]
 
-    named = [i for i, name in enumerate(names) if ANGLE.search(name)]
+    named = [i for i, name in enumerate(names) if names_angles(name)]
     named = named or [i for i, name in enumerate(names) if units_in(name)]
     if len(named) == 1:
         return names[named[0]], columns[named[0]]

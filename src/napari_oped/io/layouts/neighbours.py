@@ -33,7 +33,7 @@ def find_angles(tree: Tree, name: str) -> tuple[str, int] | None:
     others = [path for path in near if names_angles(basename(path))]
     lists = [path for path in usual + others if _is_list(near.get(path))]
     for field in lists:
-        if (size := near[field].size) in shape and len(set(tree.optional(field).tolist())) > 1:
+        if (size := near[field].size) in shape and tree.changes(field):
             axis = shape.index(size)
             tree.found.note(f"Took {field} as the angles, and axis {axis} as the views.")
             return field, axis

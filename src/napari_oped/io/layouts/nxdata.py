@@ -76,11 +76,11 @@ def angle_field(tree: Tree, axes: dict[str, int]) -> str | None:
     arrays = [field for field in axes if is_array(tree.member(field))]
     by_unit = [field for field in arrays if degrees_per(unit_of(tree.get(field)))]
     by_name = [field for field in axes if names_angles(basename(field))]
-    fields = [field for field in by_unit if field in by_name] or by_unit or by_name
-    fields = [field for field in fields if len(set(tree.optional(field).tolist())) > 1] or fields
-    if any(not tree.same(field, fields[0]) for field in fields[1:]):
-        tree.found.note(f"Of the angles {', '.join(fields)}, the first is taken as the rotation.")
-    return next(iter(fields), None)
+    listed = [*(field for field in by_unit if field in by_name), *by_unit, *by_name]
+    changing = [field for field in dict.fromkeys(listed) if tree.changes(field)]
+    if any(not tree.same(field, changing[0]) for field in changing[1:]):
+        tree.found.note(f"Of the angles {', '.join(changing)}, the first is taken as the rotation.")
+    return next(iter(changing + listed), None)
 
 
 def angles_along(tree: Tree, field: str, views: int) -> Array | None:

@@ -154,5 +154,5 @@ def _check_unapplied(tree: Tree, entry: str, detector: str, keys: Array) -> None
         name = join(detector, field)
         is_applied = tree.text(f"{name}_applied").lower() in ("1", "true")
         is_replaced = field == "flatfield" and _FLAT in keys
-        if not is_applied and not is_replaced and len(np.unique(tree.optional(name))) > 1:
+        if not is_applied and not is_replaced and tree.changes(name):
             tree.found.warn(f"{name} {meaning}, and is not applied. Expect rings.")
