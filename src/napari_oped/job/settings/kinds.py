@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from napari_oped.base.checks import check_count, check_number, shortened
+from napari_oped.io.choice import anchored
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 NUMBER_PAIR = re.compile(f"({_NUMBER}):({_NUMBER})", re.IGNORECASE)
@@ -121,7 +122,7 @@ class File:
     def check(self, value: Any, title: str) -> str:
         if not isinstance(value, str | os.PathLike):
             raise ValueError(f"{title} must be the path of a file, not {shortened(value)}.")
-        return str(Path(value).expanduser().absolute())
+        return anchored(value, Path())
 
     def parse(self, text: str) -> str:
         return text

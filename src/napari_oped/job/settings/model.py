@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_oped.base.checks import check_count, shortened
+from napari_oped.io.choice import anchored
 from napari_oped.io.errors import FileError, reading
 from napari_oped.job.settings.alignment import AlignmentSettings
 from napari_oped.job.settings.corrections import CorrectionSettings
@@ -93,7 +94,7 @@ class Settings(
             )
         for name, declared in DECLARED.items():
             if isinstance(declared.kind, File) and isinstance(stored.get(name), str):
-                stored[name] = source.parent / Path(stored[name]).expanduser()
+                stored[name] = anchored(stored[name], source.parent)
         try:
             # A file without a version can only have been written for the first.
             return cls.from_dict({"version": 1} | stored)

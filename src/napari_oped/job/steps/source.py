@@ -68,6 +68,8 @@ def _view_axis(draft: Draft, listed: Array | None) -> int:
         axis, reason = 1, "the sums down the columns are the constant ones"
     else:
         axis, reason = next(iter(fitting), 0), "that is the usual order"
+        if draft.scan.axis_doubt:
+            draft.note(draft.scan.axis_doubt, "warning")
     transposed = ", and the data is transposed" if axis else ""
     draft.note(f"The views are taken to lie on axis {axis}{transposed}: {reason}.", "guess")
     return axis
