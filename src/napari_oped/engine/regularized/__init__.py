@@ -1,0 +1,1 @@
+"""Regularised reconstruction: a slice refined against the measured rays. It is not OPED."""
