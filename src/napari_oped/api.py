@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
@@ -21,9 +22,14 @@ from napari_oped.base.checks import (
 )
 from napari_oped.base.machine import check_memory
 from napari_oped.base.runner import Progress, Runner
-from napari_oped.compute.evaluation import SMALLER, energy_by_degree, evaluate, residuals
+from napari_oped.compute.evaluation import SMALLER, energy_by_degree, residuals
+from napari_oped.compute.fans import cone_remark, fan_center, source_in_columns
+from napari_oped.compute.regularization import Prior, regularized, remarks, warnings_of
+from napari_oped.compute.scanner import Scanner, detector_scanner
+from napari_oped.compute.strength import Request
 from napari_oped.engine.geometry import angle_warnings, detector_geometry, node_geometry, overflows
 from napari_oped.engine.methods import DETECTOR_DEFAULT, NODE_DEFAULT
+from napari_oped.engine.nodes import view_angles
 from napari_oped.scan.rows import center_of_rows, sample_rows
 
 
@@ -34,6 +40,9 @@ def reconstruct_nodes(
     size: int | None = None,
     window: str | None = None,
     oversample: int = 1,
+    regularize: float | str | None = None,
+    lower_bound: float | str | None = None,
+    upper_bound: float | None = None,
     points: ArrayLike | None = None,
     progress: Progress | None = None,
     workers: int | None = None,
@@ -49,7 +58,7 @@ def reconstruct_nodes(
         Pixels across the disk; 2m + 1 by default.
     oversample
         How many times finer than the paper's the table of the fast method is.
-    method, window, points, progress, workers
+    method, window, regularize, lower_bound, upper_bound, points, progress, workers
         As in `reconstruct`.
 
     Returns
@@ -62,8 +71,16 @@ def reconstruct_nodes(
     """
     data = _laid_out(samples, nodes=True)
     geometry = node_geometry(data.shape, size, window, oversample)
+    request = Request.of(regularize, lower_bound, upper_bound, points)
     data = _loaded(data, geometry.size**2 if points is None else 1)
-    result = evaluate(_as_stack(data), geometry, method, _runner(progress, workers), points)
+    scanner = Scanner(geometry, method, view_angles(geometry.rays.m), data.shape[-1])
+    stack, runner = _as_stack(data), _runner(progress, workers)
+    if request is None:
+        result = scanner.plain(stack, runner, points)
+    else:
+        prior, runner = request.prior(stack, scanner, runner)
+        result, tally = regularized(stack, scanner, prior, runner)
+        _warn(filter(None, remarks(tally)))
     return result if data.ndim == 3 else result[0]
 
 
@@ -80,6 +97,11 @@ def reconstruct(
     window: str | None = None,
     overflow: bool | None = None,
     interpolate_views: bool = True,
+    source_to_axis: float | None = None,
+    source_to_detector: float | None = None,
+    regularize: float | str | None = None,
+    lower_bound: float | str | None = None,
+    upper_bound: float | None = None,
     points: ArrayLike | None = None,
     progress: Progress | None = None,
     workers: int | None = None,
@@ -112,6 +134,15 @@ def reconstruct(
         Whether the object is wider than the detector; by default judged from each row's edges.
     interpolate_views
         Where views are fewer than columns, trade streaks for a little blur far from the axis.
+    source_to_axis, source_to_detector
+        For a fan beam on a flat detector, in the unit of `pixel_size`. An image pixel is then
+        `pixel_size * source_to_axis / source_to_detector`. At angle 0 the source is below.
+    regularize
+        None for plain OPED. "auto", or a strength of about 0.1 to 10, refines each slice against
+        its data with an edge-preserving prior. `suggest_strength` tells what "auto" takes.
+    lower_bound, upper_bound
+        Of a regularised slice. By default the lower is 0, unless the data is truly negative;
+        "none" lifts it.
     points
         (..., 2) fractional (row, column) positions in the image, to evaluate instead of its grid.
     progress
@@ -127,39 +158,93 @@ def reconstruct(
     data = _laid_out(sinogram)
     degrees = check_angles(angles, data.shape)
     width = data.shape[-1] if size is None else check_count("size", size)
-    data = _loaded(data, width**2 if points is None else 1)
-    geometry_for = partial(
-        detector_geometry,
+    request = Request.of(regularize, lower_bound, upper_bound, points)
+    scanner_for = _scanners(
         data.shape[-1],
         degrees,
+        method,
+        (source_to_axis, source_to_detector, pixel_size),
         kind=kind,
         m=m,
         size=size,
         center=center,
-        pixel_size=pixel_size,
         window=window,
         interpolate_views=interpolate_views,
     )
+    data = _loaded(data, width**2 if points is None else 1)
+    stack, runner = _as_stack(data), _runner(progress, workers)
+    prior: Prior | None = None
+    if request is not None:
+        prior, runner = request.prior(
+            stack, scanner_for(overflow=_any_wide(stack, degrees, center, overflow)), runner
+        )
+    tally: Counter[str] = Counter()
 
-    def run(stack: Array, wide: bool, runner: Runner) -> Array:
-        geometry = geometry_for(overflow=wide)
-        _warn(geometry.warnings, stacklevel=5)
-        return evaluate(stack, geometry, method, runner, points)
+    def run(rows: Array, wide: bool, runner: Runner) -> Array:
+        scanner = scanner_for(overflow=wide)
+        _warn(warnings_of(scanner) if prior else scanner.geometry.warnings, stacklevel=5)
+        if scanner.fan is not None:
+            text, beyond = cone_remark(scanner.fan, range(stack.shape[1]), stack.shape[1])
+            _warn([text] if beyond else [], stacklevel=5)
+        if prior is None:
+            return scanner.plain(rows, runner, points)
+        images, found = regularized(rows, scanner, prior, runner)
+        tally.update(found)
+        return images
 
-    return _by_overflow(run, data, degrees, center, overflow, _runner(progress, workers))
+    result = _by_overflow(run, data, degrees, center, overflow, runner)
+    _warn(filter(None, remarks(tally)))
+    return result
 
 
-def find_center(sinogram: ArrayLike, angles: ArrayLike) -> float:
+def suggest_strength(
+    sinogram: ArrayLike,
+    angles: ArrayLike,
+    *,
+    center: float | None = None,
+    pixel_size: float = 1.0,
+    overflow: bool | None = None,
+    source_to_axis: float | None = None,
+    source_to_detector: float | None = None,
+    lower_bound: float | str | None = None,
+    upper_bound: float | None = None,
+) -> float:
+    """The strength that `regularize="auto"` takes in `reconstruct` with these arguments.
+
+    Of a stack it reads a few rows. Passing the result as `regularize` spares the search.
+    """
+    data = _laid_out(sinogram)
+    degrees = check_angles(angles, data.shape)
+    lengths = source_to_axis, source_to_detector, pixel_size
+    scanner_for = _scanners(data.shape[-1], degrees, DETECTOR_DEFAULT, lengths, center=center)
+    rows = _sampled(data)
+    scanner = scanner_for(overflow=_any_wide(rows, degrees, center, overflow))
+    request = Request.of("auto", lower_bound, upper_bound)
+    assert request is not None
+    return request.prior(rows, scanner, Runner())[0].strength
+
+
+def find_center(
+    sinogram: ArrayLike,
+    angles: ArrayLike,
+    *,
+    pixel_size: float = 1.0,
+    source_to_axis: float | None = None,
+    source_to_detector: float | None = None,
+) -> float:
     """The column of the rotation axis, to a fraction of a pixel.
 
-    Takes line integrals and degrees as `reconstruct` does; of a stack it reads a few rows.
+    The arguments are those of `reconstruct`; of a stack it reads a few rows.
     Where the data does not settle the centre, an `OpedWarning` says why.
     """
     data = _laid_out(sinogram)
     degrees = check_angles(angles, data.shape)
     _warn(angle_warnings(degrees))
-    rows = data[:, sample_rows(data.shape[1])] if len(data.shape) == 3 else data
-    found = center_of_rows(_as_stack(_loaded(rows)), degrees, Runner())
+    source = source_in_columns(source_to_axis, source_to_detector, pixel_size, data.shape[-1])
+    if source is None:
+        found = center_of_rows(_sampled(data), degrees, Runner())
+    else:
+        found = fan_center(_sampled(data), degrees, source, Runner())
     _warn([found.doubt] if found.doubt else [])
     return found.column
 
@@ -215,6 +300,31 @@ def suggest_m(
 def _warn(messages: Iterable[str], stacklevel: int = 3) -> None:
     for message in messages:
         warnings.warn(message, OpedWarning, stacklevel=stacklevel)
+
+
+def _scanners(
+    columns: int,
+    angles: Array,
+    method: str,
+    lengths: tuple[float | None, float | None, float],
+    **options: Any,
+) -> Callable[..., Scanner]:
+    """A function of `overflow`. `lengths` are a fan's two distances, and the detector's pitch."""
+    source = source_in_columns(*lengths, columns)
+    to_axis, _, pitch = lengths
+    pixel = pitch if source is None or to_axis is None else to_axis / source
+    return partial(
+        detector_scanner, columns, angles, method, source=source, pixel_size=pixel, **options
+    )
+
+
+def _sampled(data: Any) -> Array:
+    """The few rows that stand for a stack."""
+    return _as_stack(_loaded(data[:, sample_rows(data.shape[1])] if len(data.shape) == 3 else data))
+
+
+def _any_wide(stack: Array, angles: Array, center: float | None, overflow: bool | None) -> bool:
+    return bool(overflows(_sampled(stack), angles, center).any() if overflow is None else overflow)
 
 
 def _by_overflow(

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_oped.base.checks import Array, check_angles, check_count, check_number
+from napari_oped.engine.fan import ray_lines
 from napari_oped.engine.nodes import ray_angles, view_angles
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "SHEPP_LOGAN",
     "Ellipse",
     "detector_sinogram",
+    "fan_sinogram",
     "image",
     "line_integrals",
     "node_sinogram",
@@ -91,11 +93,7 @@ def image(
 def line_integrals(phantom: Phantom, angles: ArrayLike, offsets: ArrayLike) -> Array:
     """Integrals along x cos(angle) + y sin(angle) = offset, as (angles, offsets)."""
     views, rays = check_angles(angles), np.asarray(offsets, dtype=float).ravel()
-    total = np.zeros((len(views), len(rays)))
-    for e in _checked(phantom):
-        across, half_width = _shadow(e, views, rays)
-        total += 2 * e.value * e.a * e.b / half_width * np.sqrt(1 - across**2)
-    return total
+    return _integrals(phantom, views[:, None], rays)
 
 
 def node_sinogram(phantom: Phantom, m: int, kind: str = "I") -> Array:
@@ -126,14 +124,53 @@ def detector_sinogram(
     views, edges = check_angles(angles), (np.arange(columns + 1) - 0.5 - center) / radius
     mass = np.zeros((len(views), columns + 1))
     for e in _checked(phantom):
-        across, _ = _shadow(e, views, edges)
+        across, _ = _shadow(e, views[:, None], edges)
         mass += e.value * e.a * e.b * (across * np.sqrt(1 - across**2) + np.arcsin(across))
     return radius**2 * np.diff(mass, axis=1)
 
 
+def fan_sinogram(
+    phantom: Phantom,
+    angles: ArrayLike,
+    columns: int,
+    *,
+    source_to_axis: float,
+    source_to_detector: float,
+    pixel_size: float = 1.0,
+    center: float | None = None,
+    radius: float | None = None,
+    oversample: int = 4,
+) -> Array:
+    """A (views, columns) sinogram of a fan beam, for `reconstruct` with the same arguments.
+
+    Lengths are in the unit of `pixel_size`. `radius` is the unit disk's radius in the image's
+    pixels; by default the disk just fills a centred fan. A pixel holds the mean of `oversample`
+    exact rays.
+    """
+    views, columns = check_angles(angles), check_count("columns", columns)
+    center = (columns - 1) / 2 if center is None else check_number("center", center)
+    pitch = check_number("pixel_size", pixel_size, positive=True)
+    source = check_number("source_to_detector", source_to_detector, positive=True) / pitch
+    pixel = check_number("source_to_axis", source_to_axis, positive=True) / source
+    radius = _radius(radius or float(ray_lines(np.array(columns / 2), source)[1]), columns)
+    fine = check_count("oversample", oversample)
+    tilts, offsets = ray_lines((np.arange(columns * fine) + 0.5) / fine - 0.5 - center, source)
+    total = _integrals(phantom, views[:, None] - tilts, offsets / radius)
+    return radius * pixel * total.reshape(len(views), columns, fine).mean(axis=2)
+
+
+def _integrals(phantom: Phantom, angles: Array, offsets: Array) -> Array:
+    """Along the lines that `angles` and `offsets` broadcast to."""
+    total = np.zeros(np.broadcast_shapes(angles.shape, offsets.shape))
+    for e in _checked(phantom):
+        across, half_width = _shadow(e, angles, offsets)
+        total += 2 * e.value * e.a * e.b / half_width * np.sqrt(1 - across**2)
+    return total
+
+
 def _shadow(e: Ellipse, angles: Array, offsets: Array) -> tuple[Array, Array]:
     """Where each ray crosses the ellipse's shadow, from -1 to 1, and the shadow's half width."""
-    phi = np.radians(angles)[:, None]
+    phi = np.radians(angles)
     turned = phi - np.radians(e.angle)
     half_width = np.hypot(e.a * np.cos(turned), e.b * np.sin(turned))
     middle = e.x * np.cos(phi) + e.y * np.sin(phi)

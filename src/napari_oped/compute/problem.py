@@ -109,7 +109,9 @@ class Problem:
             rays = _evenly_spaced(rays, geometry.rays.kind, beam.columns) * geometry.radius
         noise = float(np.hypot(ray_noise(rays), _MODEL_ERROR * abs(rays).max()))
         field = geometry.field if scanner.overflow else beam.radius
-        return cls(beam, rays.astype(np.float32), start / level, unit, noise, field, is_open(scanner))
+        return cls(
+            beam, rays.astype(np.float32), start / level, unit, noise, field, is_open(scanner)
+        )
 
     def weight(self, strength: float) -> float:
         """Of the variation. Strength 1 matches the noise in the misfit's gradient."""
@@ -132,13 +134,17 @@ class Problem:
 
     def solver(self, start: Array, runner: Runner) -> Solver:
         inside = self.beam.within(self.beam.radius)
-        low, high = (np.where(inside, *np.float32([end, 0])) for end in (self.low, self.high))
+        low, high = (
+            np.where(inside, np.float32(end), np.float32(0)) for end in (self.low, self.high)
+        )
         if self.field < self.beam.radius:
             # The ring around the field stands for all that lies further out, too.
             ring = inside & ~self.beam.within(self.field)
             low[ring], high[ring] = (0 if self.low >= 0 else -np.inf), np.inf
         softness = 0.3 if self.open else 2.0
-        return Solver(misfit_of(self.beam, runner), self.beam, self.sinogram, start, (low, high), softness)
+        return Solver(
+            misfit_of(self.beam, runner), self.beam, self.sinogram, start, (low, high), softness
+        )
 
     def settling(self, solver: Solver, strength: float, slack: float = 1.0) -> Iterator[float]:
         """Iterates until the image settles. Yields the change over what counts as settled."""

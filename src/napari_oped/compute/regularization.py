@@ -45,7 +45,9 @@ class Prior:
     high: float = math.inf
 
     @classmethod
-    def of(cls, strength: float, lower_bound: float | str | None, upper_bound: float | None) -> "Prior":
+    def of(
+        cls, strength: float, lower_bound: float | str | None, upper_bound: float | None
+    ) -> "Prior":
         """From checked settings."""
         low = -math.inf if isinstance(lower_bound, str) else lower_bound
         high = math.inf if upper_bound is None else upper_bound
@@ -74,7 +76,10 @@ def regularized(
     shared = plan_bytes(scanner, dtype.itemsize) + rows * size**2 * dtype.itemsize
     check_memory(shared + working_bytes(scanner, 1, dtype.itemsize, 1), SMALLER)
     at_once = min(runner.workers, rows)
-    while at_once > 1 and shared + working_bytes(scanner, rows, dtype.itemsize, at_once) > available_memory():
+    while (
+        at_once > 1
+        and shared + working_bytes(scanner, rows, dtype.itemsize, at_once) > available_memory()
+    ):
         at_once -= 1
     result = np.empty((rows, size, size), dtype) if out is None else out
     tally: Counter[str] = Counter()
@@ -86,7 +91,9 @@ def regularized(
         def refine(row: int, own: Runner) -> Counter[str]:
             sinogram = stack[:, part][:, row]
             with fft.set_workers(own.workers):
-                result[part][row], found = _refined(sinogram, plain[row], scanner, prior, own, watch)
+                result[part][row], found = _refined(
+                    sinogram, plain[row], scanner, prior, own, watch
+                )
             return found
 
         if len(plain) == 1:

@@ -48,11 +48,17 @@ class Scanner:
         if self.fan is None:
             return stack
         dtype = working_dtype(stack.dtype)
-        check_memory(self.fan.plan_bytes + self._rebinned_bytes(stack.shape[1], dtype.itemsize), SMALLER)
+        check_memory(
+            self.fan.plan_bytes + self._rebinned_bytes(stack.shape[1], dtype.itemsize), SMALLER
+        )
         return self.fan.rebinned(stack, dtype, runner)
 
     def plain(
-        self, stack: Array, runner: Runner, points: ArrayLike | None = None, out: Array | None = None
+        self,
+        stack: Array,
+        runner: Runner,
+        points: ArrayLike | None = None,
+        out: Array | None = None,
     ) -> Array:
         """OPED of each row. The arguments are those of `evaluate`."""
         if self.fan is None:
@@ -80,7 +86,9 @@ class Scanner:
             # A thread holds a row as measured, averaged, filtered, and twice interpolated.
             scratch = 6 * len(self.angles) * self.columns * itemsize
             images = batch * self.geometry.size**2 * itemsize
-            total += self._rebinned_bytes(batch + 2 * threads, itemsize) + threads * scratch + images
+            total += (
+                self._rebinned_bytes(batch + 2 * threads, itemsize) + threads * scratch + images
+            )
         return total
 
     def _rebinned_bytes(self, rows: int, itemsize: int) -> int:
@@ -119,4 +127,6 @@ def detector_scanner(
             f"These miss {fan.unmeasured:.1%} of the lines through the field, so some edges near "
             "its rim are lost. Check the angle range.",
         )
-    return Scanner(replace(geometry, warnings=warnings), method, angles, columns, center, overflow, fan)
+    return Scanner(
+        replace(geometry, warnings=warnings), method, angles, columns, center, overflow, fan
+    )

@@ -1,12 +1,13 @@
 """The strength of regularisation that best predicts views that it was not shown."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from napari_oped.base.blas import single_threaded_blas
-from napari_oped.base.checks import Array, working_dtype
+from napari_oped.base.checks import Array, check_number, shortened, working_dtype
 from napari_oped.base.machine import check_memory
 from napari_oped.base.runner import Runner
 from napari_oped.compute import regularization
@@ -15,9 +16,12 @@ from napari_oped.compute.problem import Problem, coarse_start, grids_of
 from napari_oped.compute.regularization import Prior
 from napari_oped.compute.scanner import Scanner
 from napari_oped.engine.regularized.misfit import misfit_of
+from napari_oped.scan.rows import sample_rows
 
 USUAL = 1.0
 """The strength where the data cannot tell."""
+WEAKEST, STRONGEST = 1e-6, 1e6
+"""Beyond these, single precision cannot hold both terms."""
 
 # Tried in this order, each from the image of the one before. Below the last, the prior is too weak
 # to do anything but slow the iteration.
@@ -27,6 +31,57 @@ _HELD_OUT = 6
 _ENOUGH_PIXELS, _MOST_ROWS = 500**2, 3
 # The trials need only rank the strengths, so they stop this many times sooner.
 _SLACK = 1.5
+# The search takes about as long as this many slices.
+_SLICES_WORTH = 3
+
+
+class Request(NamedTuple):
+    """The checked arguments of a function on arrays. With `automatic`, the strength is open."""
+
+    stated: Prior
+    automatic: bool
+
+    @classmethod
+    def of(
+        cls, regularize: object, lower_bound: object, upper_bound: object, points: object = None
+    ) -> "Request | None":
+        """None for a plain slice."""
+        if regularize is None:
+            if lower_bound is not None or upper_bound is not None:
+                raise ValueError('Bounds apply to a regularised slice. Pass regularize="auto" too.')
+            return None
+        if points is not None:
+            raise ValueError(
+                "A regularised slice exists only on its pixels. Leave out points, or regularize."
+            )
+        automatic = isinstance(regularize, str) and regularize == "auto"
+        if not automatic and isinstance(regularize, str | bool):
+            raise ValueError(
+                f'regularize must be None, "auto" or a number, not {shortened(regularize)}.'
+            )
+        strength = USUAL if automatic else check_number("regularize", regularize, positive=True)
+        if not WEAKEST <= strength <= STRONGEST:
+            raise ValueError(
+                f"regularize must lie between {WEAKEST:g} and {STRONGEST:g}. 1 is usual."
+            )
+        low: float | str | None = None
+        if lower_bound in ("none", -np.inf):
+            low = "none"
+        elif lower_bound is not None:
+            low = check_number("lower_bound", lower_bound)
+        high = None if upper_bound in (None, np.inf) else check_number("upper_bound", upper_bound)
+        return cls(Prior.of(strength, low, high), automatic)
+
+    def prior(self, stack: Array, scanner: Scanner, runner: Runner) -> tuple[Prior, Runner]:
+        """With its strength; and what is left of `runner` for the slices."""
+        if not self.automatic:
+            return self.stated, runner
+        share, sample = (
+            _SLICES_WORTH / (_SLICES_WORTH + stack.shape[1]),
+            stack[:, sample_rows(stack.shape[1])],
+        )
+        strength = chosen_strength(sample, scanner, self.stated, runner.part(0, share))
+        return replace(self.stated, strength=strength), runner.part(share, 1)
 
 
 def chosen_strength(sample: Array, scanner: Scanner, prior: Prior, runner: Runner) -> float:
@@ -40,13 +95,17 @@ def chosen_strength(sample: Array, scanner: Scanner, prior: Prior, runner: Runne
     plans = 2 * regularization.plan_bytes(scanner, itemsize)
     check_memory(plans + regularization.working_bytes(scanner, 1, itemsize, 1), SMALLER)
     contrast = sample[:: len(sample) // 64 + 1].std(axis=2, dtype=float).mean(axis=0)
-    rows = np.argsort(-contrast, kind="stable")[: min(-(-_ENOUGH_PIXELS // grids[0].size ** 2), _MOST_ROWS)]
+    rows = np.argsort(-contrast, kind="stable")[
+        : min(-(-_ENOUGH_PIXELS // grids[0].size ** 2), _MOST_ROWS)
+    ]
     rows = rows[contrast[rows] >= contrast.max() / 2]
     found = []
     with single_threaded_blas(), fft.set_workers(runner.workers):
         for number, row in enumerate(rows):
             stage = runner.share(slice(number, number + 1), len(rows))
-            plain = regularization.uncropped(scanner).plain(sample[:, row, None], stage.part(0, 0.05))
+            plain = regularization.uncropped(scanner).plain(
+                sample[:, row, None], stage.part(0, 0.05)
+            )
             if problem := Problem.of(scanner, sample[:, row], plain[0]):
                 problem, _ = regularization.bounded(problem, prior)
                 found.append(_best(problem, scanner, stage.part(0.05, 1)))

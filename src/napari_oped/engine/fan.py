@@ -1,6 +1,6 @@
 """A fan on a flat detector, and its rebinning to parallel rays.
 
-Lengths are in detector columns as they appear at the axis. At angle 0 the source is below the image.
+Lengths are in detector columns as they appear at the axis. At angle 0 the source is below.
 """
 
 from dataclasses import dataclass
@@ -98,7 +98,9 @@ class Fan:
     @property
     def degrees(self) -> float:
         """The fan's full width."""
-        return float(np.ptp(ray_lines(np.array([-0.5, self.columns - 0.5]) - self.center, self.source)[0]))
+        return float(
+            np.ptp(ray_lines(np.array([-0.5, self.columns - 0.5]) - self.center, self.source)[0])
+        )
 
     @cached_property
     def offsets(self) -> Array:
@@ -122,7 +124,7 @@ class Fan:
     def whole_views(self) -> Array:
         """Which parallel views were measured from end to end, without their opposites' help."""
         ends = self.parallel_angles[:, None] + self._tilts[[0, -1]]
-        return (self._orbit.depth(ends) >= 0).all(axis=1)
+        return self._orbit.depth(ends).min(axis=1) >= 0
 
     @property
     def unmeasured(self) -> float:
@@ -153,6 +155,15 @@ class Fan:
         runner.map(rebin, range(stack.shape[1]))
         return result
 
+    def as_measured(self, parallel: Array) -> Array:
+        """(views, columns): the nearest of (parallel views, offsets) values to each ray."""
+        tilts, offsets = ray_lines(np.arange(self.columns) - self.center, self.source)
+        columns = np.rint(offsets - self.offsets[0]).astype(int).clip(0, len(self.offsets) - 1)
+        angles, first = self.parallel_angles, self.parallel_angles[0]
+        rays = (self.angles[:, None] - tilts - first) % 360 + first
+        views = np.interp(rays, [*angles, first + 360], np.arange(len(angles) + 1))
+        return parallel[views.round().astype(int) % len(angles), columns]
+
     @property
     def _tilts(self) -> Array:
         return np.degrees(np.arcsin(self.offsets / self.source))
@@ -176,7 +187,9 @@ class _Rebinning:
             cells, weights = [], []
             for number, (side, share) in enumerate([(own, 1 - borrowed), (opposite, borrowed)]):
                 views, taps = orbit.taps(side)
-                cells.append(views + len(orbit.angles) * (number * count + np.arange(count))[:, None])
+                cells.append(
+                    views + len(orbit.angles) * (number * count + np.arange(count))[:, None]
+                )
                 weights.append(taps * share[..., None])
             values, where = (np.concatenate(both, axis=-1).ravel() for both in (weights, cells))
             matrix = sparse.csr_array(

@@ -12,8 +12,10 @@ import numpy as np
 from napari_oped.base.checks import Array, check_finite, working_dtype
 from napari_oped.base.machine import check_memory
 from napari_oped.base.runner import Progress, Runner, spans
-from napari_oped.compute.evaluation import SMALLER, evaluate
-from napari_oped.engine.geometry import Geometry, detector_geometry, node_geometry
+from napari_oped.compute import regularization
+from napari_oped.compute.evaluation import SMALLER
+from napari_oped.compute.scanner import Scanner, detector_scanner
+from napari_oped.engine.geometry import Geometry, node_geometry
 from napari_oped.engine.methods import method_named
 from napari_oped.job.chain import Chain
 from napari_oped.job.correction import Layout, Tally
@@ -46,7 +48,7 @@ class Job:
 
     def __getstate__(self) -> dict[str, Any]:
         # A cluster's workers need only `source`, and the scan may be a large array.
-        return vars(self) | {"scan": None}
+        return vars(self) | {"scan": None, "slice_step": self.slice_step}
 
     @cached_property
     def layout(self) -> Layout:
@@ -66,13 +68,15 @@ class Job:
         return None if center is None else self.layout.column_of(center)
 
     @cached_property
-    def geometry(self) -> Geometry:
+    def scanner(self) -> Scanner:
         chosen, (views, _, columns) = self.settings, self.source.shape
         if chosen.geometry == "nodes":
-            return node_geometry((views, columns), chosen.size, chosen.window)
-        return detector_geometry(
+            nodes = node_geometry((views, columns), chosen.size, chosen.window)
+            return Scanner(nodes, self.method, self.angles, columns)
+        return detector_scanner(
             self.layout.columns,
             self.angles,
+            self.method,
             kind=chosen.kind or "I",
             m=chosen.m,
             size=chosen.size and max(chosen.size // chosen.binning, 1),
@@ -81,7 +85,29 @@ class Job:
             window=chosen.window,
             overflow=bool(chosen.overflow),
             interpolate_views=chosen.interpolate_views,
+            source=self.source_distance,
         )
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        """Of parallel rays. For a fan they are not the line integrals', but those of `scanner`."""
+        if self.settings.regularize is None:
+            return self.scanner.geometry
+        return replace(self.scanner.geometry, warnings=regularization.warnings_of(self.scanner))
+
+    @property
+    def prior(self) -> regularization.Prior | None:
+        """None where slices are plain."""
+        chosen = self.settings
+        if not isinstance(chosen.regularize, float):
+            return None
+        return regularization.Prior.of(chosen.regularize, chosen.lower_bound, chosen.upper_bound)
+
+    @property
+    def source_distance(self) -> float | None:
+        """A fan's, from the axis, in the result's pixels."""
+        distance = self.settings.source_to_axis
+        return distance / self.pixel_size if isinstance(distance, float) else None
 
     @property
     def method(self) -> str:
@@ -90,7 +116,18 @@ class Job:
     @property
     def pixel_size(self) -> float:
         """Of the result, in `settings.unit`."""
+        axis, detector = self.settings.source_to_axis, self.settings.source_to_detector
+        if isinstance(axis, float) and isinstance(detector, float):
+            return self.layout.pitch * axis / detector
         return self.layout.pitch
+
+    @cached_property
+    def slice_step(self) -> float:
+        """The distance between slices, in `settings.unit`."""
+        if self.scan is None or not (self.scan.pixel_height and self.scan.pixel_size):
+            return self.pixel_size
+        ratio = self.scan.pixel_height / self.scan.pixel_size
+        return self.pixel_size / ratio if self.source.turned else self.pixel_size * ratio
 
     @property
     def rows(self) -> range:
@@ -113,19 +150,20 @@ class Job:
         result, _ = self.compute(slices or slice(None), Runner(progress))
         return result.reshape(self.shape) if slices is None else result
 
-    def compute(self, slices: slice, runner: Runner) -> tuple[Array, Tally]:
-        """(slices, size, size), and what was counted on the way."""
+    def compute(self, slices: slice, runner: Runner, *, whole: bool = False) -> tuple[Array, Tally]:
+        """(slices, size, size), and what was counted on the way.
+
+        With `whole`, all the rows are read at once: the caller has seen to it that they fit.
+        """
         wanted, size = self._run_of(slices), self.geometry.size
         check_memory(len(wanted) * size**2 * self.dtype.itemsize, SMALLER)
-        fitting = _SLAB_BYTES // (4 * self.source.row_bytes * self.settings.binning)
-        batch = method_named(self.method).BATCH
         result = np.zeros((len(wanted), size, size), self.dtype)
+        reading = 0.3 if self.prior is None else 0.03
         tally: Tally = Counter()
-        for part in spans(len(wanted), batch * max(fitting // batch, 1)):
+        for part in spans(len(wanted), len(wanted) if whole else self._slices_at_once):
             stage, own = runner.share(part, len(wanted)), wanted[part]
-            stack, found = self.line_integrals(slice(own.start, own.stop), stage.part(0, 0.3))
-            evaluate(stack, self.geometry, self.method, stage.part(0.3, 1), out=result[part])
-            tally += found
+            stack, found = self.line_integrals(slice(own.start, own.stop), stage.part(0, reading))
+            tally += found + self._fill(result[part], stack, stage.part(reading, 1))
         return result, tally
 
     def image(
@@ -135,20 +173,31 @@ class Job:
 
         `watch` is given each rougher image on the way, in the caller's thread, and may keep it.
         """
-        return evaluate(sinogram[:, None], self.geometry, self.method, runner)[0], Counter()
+        if self.prior is None:
+            return self.plain(sinogram[:, None], runner)[0], Counter()
+        images, tally = regularization.regularized(
+            sinogram[:, None], self.scanner, self.prior, runner, watch=watch
+        )
+        return images[0], tally
+
+    def plain(self, stack: Array, runner: Runner) -> Array:
+        """The OPED slices of (views, slices, columns) line integrals, never regularised."""
+        return self.scanner.plain(stack, runner)
 
     def plan_bytes(self) -> int:
         """An upper estimate of the memory for what all slabs share, without the chain's arrays."""
-        return method_named(self.method).plan_bytes(self.geometry, self.dtype.itemsize)
+        if self.prior is None:
+            return self.scanner.plan_bytes(self.dtype.itemsize)
+        return regularization.plan_bytes(self.scanner, self.dtype.itemsize)
 
     def working_bytes(self, slices: int, threads: int) -> int:
         """An upper estimate of the memory that turns a slab's line integrals into its slices.
 
         Neither of those is counted, nor are the plans.
         """
-        method = method_named(self.method)
-        batch = min(slices, method.BATCH)
-        return method.working_bytes(self.geometry, batch, self.dtype.itemsize, threads)
+        if self.prior is None:
+            return self.scanner.working_bytes(slices, self.dtype.itemsize, threads)
+        return regularization.working_bytes(self.scanner, slices, self.dtype.itemsize, threads)
 
     def line_integrals(self, slices: slice, runner: Runner) -> tuple[Array, Tally]:
         """(views, slices, columns) for a run of slices, and what was counted."""
@@ -173,7 +222,25 @@ class Job:
 
     def notes_on(self, tally: Tally) -> list[Note]:
         """Sentences on what was counted while slices were computed."""
-        return self.chain.notes(tally)
+        notes, (unsettled, negative) = self.chain.notes(tally), regularization.remarks(tally)
+        if negative:
+            notes.append(Note(negative, "guess"))
+        if unsettled:
+            notes.append(Note(unsettled, "warning"))
+        return notes
+
+    def _fill(self, out: Array, stack: Array, runner: Runner) -> Tally:
+        if self.prior is None:
+            self.scanner.plain(stack, runner, out=out)
+            return Counter()
+        return regularization.regularized(stack, self.scanner, self.prior, runner, out)[1]
+
+    @property
+    def _slices_at_once(self) -> int:
+        """Whole batches; and enough of them that the chain's reach is a small share of the rows."""
+        binning, batch = self.settings.binning, method_named(self.method).BATCH
+        fitting = _SLAB_BYTES // (4 * self.source.row_bytes * binning)
+        return max(batch * max(fitting // batch, 1), 4 * self.chain.reach // binning)
 
     @property
     def _row_ends(self) -> tuple[int, int]:

@@ -1,9 +1,11 @@
 """Sinograms of pictures, and counting noise."""
 
 import numpy as np
+from scipy import ndimage
 
 from napari_oped.base.checks import Array, check_number
 from napari_oped.base.runner import Runner, spans
+from napari_oped.engine.fan import ray_lines
 
 # Bins per pixel along the detector, into which the pixels' middles are sorted.
 _FINE = 32
@@ -56,6 +58,31 @@ def project(picture: Array, angles: Array, offsets: Array, width: float, runner:
         return mean_over(width, density, offsets)
 
     return np.array(runner.map(view, angles.tolist()))
+
+
+def fan_distance(size: int, degrees: float) -> float:
+    """From the source to the axis, in pixels, for a fan that just holds a disk of width `size`."""
+    return size / 2 / float(np.sin(np.radians(degrees / 2)))
+
+
+def fan_columns(size: int, source: float) -> int:
+    """The pixels of a detector through the axis that sees all of a disk of width `size`."""
+    return size + 2 * int(np.ceil(source * np.tan(np.arcsin(size / 2 / source)) - size / 2))
+
+
+def project_fan(
+    picture: Array, angles: Array, columns: int, source: float, runner: Runner
+) -> Array:
+    """As `project`, from a point `source` pixels from the middle onto a detector through it."""
+    tilts, offsets = ray_lines(np.arange(columns) - (columns - 1) / 2, source)
+    # Between these directions no point of the picture moves by more than half a pixel.
+    count = int(np.pi * len(picture)) + 4
+    half = project(picture, np.arange(count) * 180 / count, offsets, 1.0, runner)
+    rows = (angles[:, None] - tilts) * count / 180
+    where = np.stack(np.broadcast_arrays(rows, np.arange(columns)))
+    return ndimage.map_coordinates(
+        np.vstack([half, half[:, ::-1]]), where, order=1, mode="grid-wrap"
+    )
 
 
 def with_noise(sinogram: Array, photons: float, seed: int = 0) -> Array:

@@ -29,7 +29,9 @@ class CentralSlices:
     from the row and column `axis`.
     """
 
-    def __init__(self, angles: Array, cycles: Array, size: int, axis: float, runner: Runner) -> None:
+    def __init__(
+        self, angles: Array, cycles: Array, size: int, axis: float, runner: Runner
+    ) -> None:
         self.size, self.shape = size, (len(angles), len(cycles))
         self._length = length = grid_length(size)
         radians = np.radians(angles)[:, None]
@@ -60,7 +62,9 @@ class CentralSlices:
             np.multiply(row_weights[:, :, None], column_weights[:, None], out=weights[part])
 
         runner.map(fill, spans(len(across), _TASK_POINTS))
-        starts = np.arange(0, cells.size + 1, taps**2, dtype=sparse.get_index_dtype(maxval=cells.size))
+        starts = np.arange(
+            0, cells.size + 1, taps**2, dtype=sparse.get_index_dtype(maxval=cells.size)
+        )
         self._matrix = sparse.csr_array(
             (weights.ravel(), cells.ravel(), starts),
             shape=(len(across), length * len(self._columns)),

@@ -109,7 +109,9 @@ class Solver:
         own = lengths[: len(self._sides[0])]
         np.sqrt(sum(side * side for side in self._sides), out=own)
         for axis in (1, self._beam.size):
-            lengths[axis:-axis] = (lengths[: -2 * axis] + lengths[2 * axis :]) / 4 + lengths[axis:-axis] / 2
+            lengths[axis:-axis] = (lengths[: -2 * axis] + lengths[2 * axis :]) / 4 + lengths[
+                axis:-axis
+            ] / 2
         return _SHRINK * _EDGE / (_EDGE + own)
 
     def _force(self, taken: Array, allowed: Array) -> Array:

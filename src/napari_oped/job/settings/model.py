@@ -14,6 +14,7 @@ from napari_oped.job.settings.alignment import AlignmentSettings
 from napari_oped.job.settings.corrections import CorrectionSettings
 from napari_oped.job.settings.counts import CountSettings
 from napari_oped.job.settings.declaration import Declaration
+from napari_oped.job.settings.fan import FanSettings
 from napari_oped.job.settings.geometry import GeometrySettings
 from napari_oped.job.settings.kinds import File
 from napari_oped.job.settings.reconstruction import ReconstructionSettings
@@ -25,7 +26,12 @@ _LARGEST_FILE = 2**20
 # A dataclass takes its last base's fields first.
 @dataclass(frozen=True, kw_only=True)
 class Settings(
-    AlignmentSettings, CountSettings, CorrectionSettings, GeometrySettings, ReconstructionSettings
+    AlignmentSettings,
+    CountSettings,
+    CorrectionSettings,
+    FanSettings,
+    GeometrySettings,
+    ReconstructionSettings,
 ):
     """None means "from the scan, or else guessed"; for a filter or a correction, "off".
 

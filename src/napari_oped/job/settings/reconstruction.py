@@ -2,11 +2,18 @@
 
 from dataclasses import dataclass
 
+from napari_oped.compute.strength import STRONGEST, USUAL, WEAKEST
 from napari_oped.engine.geometry import WINDOWS
 from napari_oped.engine.methods import METHODS
 from napari_oped.engine.nodes import KINDS
 from napari_oped.job.settings.declaration import setting
-from napari_oped.job.settings.kinds import Choice, Count, Switch
+from napari_oped.job.settings.kinds import Choice, Count, Number, Switch
+
+
+def _strengths(in_use: float | None) -> list[float]:
+    """From a quarter of it to four times as much."""
+    series = (float(f"{(in_use or USUAL) * 2 ** (step / 2):.2g}") for step in (-4, -2, -1, 1, 2, 4))
+    return sorted({in_use or USUAL, *(value for value in series if WEAKEST <= value <= STRONGEST)})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +50,33 @@ class ReconstructionSettings:
         "fourier is by far the quickest. fast is the paper's algorithm. direct is the exact "
         "polynomial, and the slowest. Automatic is fourier, or fast for node data.",
         "first",
+    )
+    regularize: float | str | None = setting(
+        Number(positive=True, least=WEAKEST, most=STRONGEST, words=("auto",)),
+        "Regularise",
+        "Refines the slice against the data, keeping edges and calming the rest: for noise, few "
+        "views or a missing wedge. “auto” finds the strength; 1 is usual, and more is smoother.",
+        "first",
+        none="none",
+        flags=("--regularize", "--regularise"),
+        metavar="auto|STRENGTH",
+        sweep=_strengths,
+    )
+    lower_bound: float | str | None = setting(
+        Number(words=("none",)),
+        "Lower bound",
+        "The least value in a regularised slice, or “none”. Automatic is 0, unless the data is "
+        "truly negative.",
+        "regularization",
+        metavar="VALUE|none",
+    )
+    upper_bound: float | None = setting(
+        Number(),
+        "Upper bound",
+        "The greatest value in a regularised slice. The densest material's helps with a wedge.",
+        "regularization",
+        none="none",
+        metavar="VALUE",
     )
     size: int | None = setting(
         Count(),

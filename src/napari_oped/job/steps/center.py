@@ -10,6 +10,8 @@ def find(draft: Draft) -> None:
     if draft.asked.center is not None:
         draft.note(f"Centre: column {draft.asked.center:g}, as set.")
         return
+    if draft.asked.source_to_axis is not None:
+        return
     layout = draft.layout
     column, doubt = draft.once(
         "center", lambda: center_of_rows(draft.sample(), layout.angles, draft.runner)

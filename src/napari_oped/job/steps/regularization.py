@@ -1,0 +1,54 @@
+"""The strength of regularisation, chosen once for the scan."""
+
+from functools import partial
+
+import numpy as np
+
+from napari_oped.base.checks import Array
+from napari_oped.compute.regularization import Prior
+from napari_oped.compute.strength import USUAL, chosen_strength
+from napari_oped.job.draft import Draft
+from napari_oped.job.model import Job
+from napari_oped.job.settings import Settings
+
+ORDER = 950
+FOR_NODES = True
+
+
+def check(settings: Settings) -> None:
+    Prior.of(USUAL, settings.lower_bound, settings.upper_bound)
+
+
+def find(draft: Draft) -> None:
+    asked = draft.asked
+    if asked.regularize is None:
+        if asked.upper_bound is not None or isinstance(asked.lower_bound, float):
+            draft.note("The bounds are not applied, since they need “Regularise”.", "warning")
+        return
+    if asked.regularize != "auto":
+        draft.note(f"Regularised with strength {asked.regularize:g}, as set.")
+        return
+    job, prior = draft.job(), Prior.of(USUAL, asked.lower_bound, asked.upper_bound)
+    scanner = job.scanner
+
+    def choose() -> float:
+        return chosen_strength(_sample(draft, job), scanner, prior, draft.runner)
+
+    rays = scanner.center, scanner.overflow, job.source_distance, job.pixel_size
+    draft.choose(regularize=draft.once("strength", choose, rays, prior, asked.size))
+    draft.note(
+        f"Regularised with strength {draft.chosen.regularize:g}, found from the data.", "guess"
+    )
+
+
+def _sample(draft: Draft, job: Job) -> Array:
+    """The sampled rows, each binned with its neighbours as a slice is."""
+    if job.settings.geometry == "nodes":
+        return draft.raw_sample()
+    height, binning = draft.source.shape[1], job.settings.binning
+    if binning == 1:
+        return draft.sample()
+    starts = sorted({max(min(row, height - binning), 0) for row in draft.sampled_rows})
+    convert = partial(draft.chain.line_integrals, draft.source, runner=draft.runner.part(0, 0))
+    runs = [convert(range(start, min(start + binning, height)))[0] for start in starts]
+    return np.concatenate(runs, axis=1)
