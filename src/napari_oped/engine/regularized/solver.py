@@ -19,8 +19,10 @@ from napari_oped.engine.regularized.misfit import Misfit
 _EDGE = 0.21
 # Iterations between updates of the edges' weights.
 _EDGES_EVERY = 3
+# After so many iterations they follow the image ever more slowly, or the two could chase each other.
+_EDGES_FREE = 12
 # The next three only set the pace. This is the most that an iteration shrinks a square's length by.
-_SHRINK = 0.28
+_SHRINK = 0.22
 # The penalty on leaving the bounds, over that on the differences.
 _BOUNDS = 0.8
 # Over-relaxation: 1 is none, and 2 is unstable.
@@ -56,6 +58,7 @@ class Solver:
         self._bounded = self._image.copy()
         self._sides = _sides(self._image, beam.size)
         self._squares = np.stack(self._sides)
+        self._edges = np.zeros(len(self._sides[0]), np.float32)
         self._steps, self._weight = 0, 0.0
 
     @property
@@ -94,7 +97,7 @@ class Solver:
         return abs(distance) * length**0.5
 
     def _set_penalties(self, weight: float) -> None:
-        self._weight, self._tension = weight, weight / _SHRINK
+        self._steps, self._weight, self._tension = 0, weight, weight / _SHRINK
         # With a weak prior the misfit is nearly a constraint. A full penalty on it would drown the
         # prior's pull on what the views leave open.
         self._firmness = min(self._softness * self._tension, 1.0)
@@ -108,11 +111,11 @@ class Solver:
         lengths = np.zeros_like(self._image)
         own = lengths[: len(self._sides[0])]
         np.sqrt(sum(side * side for side in self._sides), out=own)
-        for axis in (1, self._beam.size):
-            lengths[axis:-axis] = (lengths[: -2 * axis] + lengths[2 * axis :]) / 4 + lengths[
-                axis:-axis
-            ] / 2
-        return _SHRINK * _EDGE / (_EDGE + own)
+        for step in (1, self._beam.size):
+            neighbours = lengths[: -2 * step] + lengths[2 * step :]
+            lengths[step:-step] = lengths[step:-step] / 2 + neighbours / 4
+        self._edges += (own - self._edges) * (_EDGES_FREE / max(self._steps, _EDGES_FREE)) ** 2
+        return _SHRINK * _EDGE / (_EDGE + self._edges)
 
     def _force(self, taken: Array, allowed: Array) -> Array:
         """The slope, downhill, of the image's quadratic problem."""
