@@ -23,14 +23,18 @@ MOST_ITERATIONS = 300
 # much is unmeasured, small changes go on adding up.
 _SETTLED, _SETTLED_IF_OPEN = 1.5e-3, 7e-4
 _LEAST_ITERATIONS = 6
+# The solver's softness, which only sets the pace.
+_SOFT, _SOFT_IF_OPEN = 2.0, 0.3
 # The noise that exact data counts as having, over its peak: pixels cannot hold sharp edges.
 _MODEL_ERROR = 0.002
 # How far a wide object is solved for, over the detector's reach.
-_WIDE = 1.5
+_WIDE = 1.6
+# The share of the prior's weight out there.
+_RING_CARE = 0.2
 # Pixels of room for an object that touches the detector's edge.
 _MARGIN = 2
 # No grid is made narrower than this.
-_COARSEST = 48
+_COARSEST = 32
 # Views are few when the columns outnumber them this many times.
 _SPARSE = 4
 
@@ -137,14 +141,15 @@ class Problem:
         low, high = (
             np.where(inside, np.float32(end), np.float32(0)) for end in (self.low, self.high)
         )
+        care = None
         if self.field < self.beam.radius:
-            # The ring around the field stands for all that lies further out, too.
-            ring = inside & ~self.beam.within(self.field)
-            low[ring], high[ring] = (0 if self.low >= 0 else -np.inf), np.inf
-        softness = 0.3 if self.open else 2.0
-        return Solver(
-            misfit_of(self.beam, runner), self.beam, self.sinogram, start, (low, high), softness
-        )
+            # The ring around the field stands for all that lies further out, too. Held to the
+            # full prior, it would push that mass into the field.
+            ring = ~self.beam.within(self.field + _MARGIN)
+            low[ring & inside], high[ring & inside] = (0 if self.low >= 0 else -np.inf), np.inf
+            care = np.where(ring, np.float32(_RING_CARE), np.float32(1))
+        misfit, softness = misfit_of(self.beam, runner), _SOFT_IF_OPEN if self.open else _SOFT
+        return Solver(misfit, self.beam, self.sinogram, start, (low, high), softness, care)
 
     def settling(self, solver: Solver, strength: float, slack: float = 1.0) -> Iterator[float]:
         """Iterates until the image settles. Yields the change over what counts as settled."""

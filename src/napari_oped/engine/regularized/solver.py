@@ -19,7 +19,7 @@ from napari_oped.engine.regularized.misfit import Misfit
 _EDGE = 0.21
 # Iterations between updates of the edges' weights.
 _EDGES_EVERY = 3
-# After so many iterations they follow the image ever more slowly, or the two could chase each other.
+# After so many iterations they follow the image ever more slowly, lest the two chase each other.
 _EDGES_FREE = 12
 # The next three only set the pace. This is the most that an iteration shrinks a square's length by.
 _SHRINK = 0.22
@@ -36,7 +36,8 @@ class Solver:
     """One slice on one grid. `weight` may be changed between steps.
 
     `softness` scales the penalty on the misfit's split. A low one is quicker where much of the
-    image is unmeasured, and slower elsewhere.
+    image is unmeasured, and slower elsewhere. `care`, if given, is each pixel's share of the
+    weight, and of the change that a step reports.
     """
 
     def __init__(
@@ -47,9 +48,11 @@ class Solver:
         start: Array,
         bounds: tuple[Array, Array],
         softness: float,
+        care: Array | None = None,
     ) -> None:
         self._misfit, self._beam, self._softness = misfit, beam, softness
         self._bounds = bounds[0].ravel(), bounds[1].ravel()
+        self._care = None if care is None else care.ravel()
         self._image = start.astype(np.float32).ravel()
         self._gradient = misfit.gradient(self._square(self._image), sinogram, beam).ravel()
         # Each split is held as the sum of its variable and its scaled multiplier; the misfit's as
@@ -94,7 +97,9 @@ class Solver:
         self._image += np.multiply(direction, distance, out=direction)
         self._gradient += np.multiply(bent, distance, out=bent)
         self._move_splits(taken, allowed)
-        return abs(distance) * length**0.5
+        if self._care is not None:
+            direction *= self._care
+        return float(np.linalg.norm(direction))
 
     def _set_penalties(self, weight: float) -> None:
         self._steps, self._weight, self._tension = 0, weight, weight / _SHRINK
@@ -115,7 +120,8 @@ class Solver:
             neighbours = lengths[: -2 * step] + lengths[2 * step :]
             lengths[step:-step] = lengths[step:-step] / 2 + neighbours / 4
         self._edges += (own - self._edges) * (_EDGES_FREE / max(self._steps, _EDGES_FREE)) ** 2
-        return _SHRINK * _EDGE / (_EDGE + self._edges)
+        shrinkage = _SHRINK * _EDGE / (_EDGE + self._edges)
+        return shrinkage if self._care is None else shrinkage * self._care[: len(own)]
 
     def _force(self, taken: Array, allowed: Array) -> Array:
         """The slope, downhill, of the image's quadratic problem."""
