@@ -214,12 +214,19 @@ def test_a_log_sorts_one_series(tmp_path):
         (tmp_path / f"{name}.tif").unlink()
     with pytest.raises(ValueError, match=r"does not sort the 5 frames.*Read 5 files"):
         open_scan(tmp_path)
+    assert values(open_scan(tmp_path, dataset="s[45].tif").data) == [3, 4]
 
 
 def test_angles_in_names_and_too_many_in_a_file(tmp_path):
     assert open_scan(fill(tmp_path / "a", "v_-7.5deg v_0deg")).angles.tolist() == [-7.5, 0]
     np.savetxt(fill(tmp_path / "b", "p1 p2") / "Angles.TXT", [0, 0, 0, 90])
     assert "Angles.TXT holds 4 angles for 2 views" in open_scan(tmp_path / "b").angle_fault
+
+
+def test_a_tilt_file_beside_a_stack(tmp_path):
+    tifffile.imwrite(tmp_path / "s.tif", DATA)
+    np.savetxt(tmp_path / "s.rawtlt", np.arange(6) - 2)
+    assert_array_equal(open_scan(tmp_path / "s.tif").angles, np.arange(6) - 2)
 
 
 def test_sinograms_by_name(tmp_path):
@@ -276,14 +283,21 @@ def test_several_images_in_a_file(tmp_path, ome):
     )
     for read, stored in ((scan.data, DATA), (scan.flats, DATA[4:]), (scan.darks, DATA[0])):
         assert_array_equal(read, stored)
+
+
+def test_unnamed_ome_images_are_offered(tmp_path):
+    path = write_images(tmp_path / "s.tif", {0: DATA[:2], 1: DATA}, ome=True)
     with pytest.raises(SeveralDatasets) as caught:
-        open_scan(write_images(path, {0: DATA[:2], 1: DATA}, ome=ome))
+        open_scan(path)
     assert_array_equal(open_scan(path, dataset=caught.value.candidates[1]).data, DATA)
 
 
 def test_a_stack_written_in_pieces(tmp_path):
     path = write_images(tmp_path / "s.tif", {0: DATA[:4], 1: DATA[4:]})
     assert_array_equal(open_scan(path).data, DATA)
+    assert "parts of [4, 2] frames" in open_scan(path).warnings[0]
+    assert_array_equal(open_scan(path, besides=["::1"]).data, DATA[:4])
+    assert open_scan(write_images(path, {0: DATA[:3], 1: DATA[3:]})).warnings == ()
 
 
 def test_ome_plane_order_and_angles(tmp_path):

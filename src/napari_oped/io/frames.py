@@ -36,7 +36,7 @@ def open_frames(name: str | os.PathLike[str], role: str, scan: Scan) -> Scan:
     # Another scan's own flats or darks are what such a file is given for.
     own = getattr(opened, role)
     if own is None:
-        return Scan(opened.data, files=opened.files)
+        return Scan(opened.data, files=opened.files, warnings=opened.warnings)
     frames = Scan(own, files=opened.files)
     is_same_scan = role == "flats" and opened.files[:1] == scan.files[:1]
     return replace(frames, flat_positions=opened.flat_positions) if is_same_scan else frames

@@ -70,6 +70,12 @@ def angles_beside(candidates: Iterable[Path], views: int, found: Findings) -> Ar
     return None
 
 
+def tilt_files(path: Path, *other_stems: str) -> list[Path]:
+    """Where IMOD and SerialEM keep the tilts of a stack, in order of preference."""
+    stems = (path.stem, path.name, *other_stems)
+    return [path.with_name(stem + end) for end in (".tlt", ".rawtlt", ".mdoc") for stem in stems]
+
+
 def _parse(path: Path, stored: bytes, views: int | None) -> Array:
     if stored.startswith(b"\x93NUMPY"):
         # Mapped, so that a header that overstates the size is refused and not allocated.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from napari_oped.base.checks import Array
-from napari_oped.io.derived import Scaled, Unsigned
+from napari_oped.io.derived import Flipped, Scaled, Unsigned
 from napari_oped.io.errors import FileError, check_data, needs_extra, reading
 from napari_oped.io.findings import Findings
 from napari_oped.io.images.headers import angle_in
@@ -65,6 +65,9 @@ def _image(path: Path, index: int, unit: Any, found: Findings, *, is_tiled: bool
         frames = Decoded(path, "FITS", shape, stored, partial(_decode, index))
     else:
         frames = RawArray(path, unit.fileinfo()["datLoc"], shape, stored)
+    if _side(header, 1) and float(header["CDELT1"]) < 0:
+        found.note("The columns are reversed, since CDELT1 is negative.")
+        frames = Flipped(frames, [-1])
     angles = angle_in(header) if shape[0] == 1 else _cube_angles(header, shape[0])
     return Image(
         _true_values(frames, header),

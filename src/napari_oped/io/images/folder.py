@@ -14,7 +14,7 @@ from napari_oped.io.findings import Findings, flat_positions
 from napari_oped.io.images import series
 from napari_oped.io.images.image import Image, join_angles, join_frames
 from napari_oped.io.images.logs import Log, find_log, sort_frames
-from napari_oped.io.images.selection import Selection, select
+from napari_oped.io.images.selection import Selection, read_files, select
 from napari_oped.io.lazy import FileArray, Selected
 from napari_oped.io.names import ROLES, names_sinograms, sinogram_doubt
 from napari_oped.scan.model import Scan
@@ -29,9 +29,9 @@ def open_folder(found: Findings, choice: Choice) -> Scan:
     folder, chosen = found.path, select(found, choice)
     found.use(*chosen.views)
     _note_gaps(chosen, found)
-    views = chosen.read(chosen.views, found, is_strict=True)
+    views = read_files(chosen.kind, chosen.views, found, is_strict=True)
     data, first = join_frames(_images(views)), _images(views)[0]
-    log = find_log(chosen.views[0], folder, found)
+    log = find_log(chosen.views[0], len(data), found, is_chosen=choice != Choice())
     others = {role: _read_role(chosen, role, log, found) for role in ROLES if chosen.others[role]}
     frames = {role: join_frames(_images(files)) for role, files in others.items()}
 
@@ -78,7 +78,7 @@ def _images(files: Files) -> list[Image]:
 
 def _read_role(chosen: Selection, role: str, log: Log | None, found: Findings) -> Files:
     paths = chosen.others[role]
-    files = chosen.read(paths, found)
+    files = read_files(chosen.kind, paths, found)
     found.use(*paths)
     found.note(f"Took {series.describe(found.path, paths)} as {role}.")
     # The ESRF's "darkend" is the sum of the darks, unless each has a frame of its own.

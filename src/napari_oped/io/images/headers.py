@@ -11,8 +11,8 @@ from napari_oped.io.units import number
 
 # No standard names it. In order of preference, without punctuation.
 _ANGLE_KEYS = (
-    *("rotationangle", "rotangle", "rotangl", "rotang", "theta", "angle", "tiltangle"),
-    *("srot", "somega", "omega", "rotation"),
+    *("srot", "somega", "rotationangle", "rotangle", "rotangl", "rotang"),
+    *("theta", "angle", "tiltangle", "omega", "rotation"),
 )
 
 

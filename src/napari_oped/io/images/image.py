@@ -1,16 +1,24 @@
 """What the readers of image formats return, and a scan from one such file."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from napari_oped.base.checks import Array
+from napari_oped.io.angles.files import angles_beside, tilt_files
 from napari_oped.io.choice import Choice
 from napari_oped.io.derived import Flipped, Joined
-from napari_oped.io.errors import FileError, SeveralDatasets, changed, check_frames, reading
+from napari_oped.io.errors import (
+    FileError,
+    SeveralDatasets,
+    changed,
+    check_frames,
+    reading,
+    shortened,
+)
 from napari_oped.io.findings import Findings
 from napari_oped.io.lazy import FileArray, Region, Reordered, as_slices
 from napari_oped.io.names import ROLES, positions_by_name, role_of, words
@@ -18,13 +26,16 @@ from napari_oped.io.raw import stamp
 from napari_oped.io.units import Sizes
 from napari_oped.scan.model import Scan
 
+# A motor whose readings span less, in degrees or radians, is not the rotation.
+_AT_REST = 0.5
+
 
 @dataclass(frozen=True)
 class Image:
     """A run of frames in a file, as (frames, rows, columns).
 
     Images that share a `name` are one stack. `angles` are degrees, one a frame. `time` is when it
-    was taken, in any form that sorts.
+    was taken, in any form that sorts. `is_piece` marks one that may only be part of a stack.
     """
 
     frames: FileArray
@@ -33,6 +44,7 @@ class Image:
     angles: Array | None = None
     time: float | str | None = None
     record: Mapping[str, Any] | None = None
+    is_piece: bool = False
 
 
 ReadImages = Callable[[Path, Findings], list[Image]]
@@ -88,12 +100,12 @@ def join_angles(images: list[Image]) -> Array | None:
     if len(stated) < len(images):
         return None
     angles = np.concatenate(stated)
-    return angles if np.isfinite(angles).all() and np.ptp(angles) > 0 else None
+    return angles if np.isfinite(angles).all() and np.ptp(angles) > _AT_REST else None
 
 
 def open_image_file(read: ReadImages, kind: str, found: Findings, choice: Choice) -> Scan:
     stacks: dict[str, list[Image]] = {}
-    for image in read(found.path, found):
+    for image in _rejoined(read(found.path, found), found, choice):
         stacks.setdefault(image.name, []).append(image)
     if list(stacks) == [""]:
         choice.refuse_dataset(found.path, kind)
@@ -115,6 +127,8 @@ def open_image_file(read: ReadImages, kind: str, found: Findings, choice: Choice
     angles = join_angles(views)
     if angles is not None and not found.fits(found.path.name, len(angles), len(data)):
         angles = None
+    if angles is None and data.ndim == 3:
+        angles = angles_beside(tilt_files(found.path), len(data), found)
     return found.scan(
         data,
         views[0].sizes,
@@ -124,6 +138,19 @@ def open_image_file(read: ReadImages, kind: str, found: Findings, choice: Choice
         record=views[0].record,
         **frames,
     )
+
+
+def _rejoined(images: list[Image], found: Findings, choice: Choice) -> list[Image]:
+    """Pieces as one stack, unless the user tells them apart."""
+    kinds = {(each.is_piece, each.frames.shape[1:]) for each in images}
+    if len(kinds) > 1 or not images[0].is_piece or choice != Choice():
+        return images
+    found.warn(
+        f"The file was written in parts of {shortened(str([len(each.frames) for each in images]))} "
+        "frames, and all are taken as views. If some are flats or darks, name the parts by number, "
+        "as in --dataset 0 --flats ::1."
+    )
+    return [replace(each, name="") for each in images]
 
 
 def _choose(

@@ -33,14 +33,20 @@ class Log(NamedTuple):
     summed_darks: int = 1
     interleaved: bool = False
 
+    def accounts_for(self, frames: int) -> bool:
+        return frames - self.views in (0, self.darks + self.flats, self.darks + 2 * self.flats)
+
     def angles(self) -> Array | None:
         return self.start + self.step * np.arange(self.views) if self.step else None
 
 
-def find_log(first_view: Path, folder: Path, found: Findings) -> Log | None:
-    """The log whose name begins that of the series, or else the only one."""
+def find_log(first_view: Path, count: int, found: Findings, *, is_chosen: bool) -> Log | None:
+    """The log whose name begins that of the series, or else one that accounts for its frames.
+
+    A series that the user chose may be a part of what was logged, so it must have their `count`.
+    """
     logs = {}
-    for parent in dict.fromkeys([first_view.parent, folder]):
+    for parent in dict.fromkeys([first_view.parent, found.path]):
         for path in sorted(parent.iterdir()):
             if path.name.endswith("TomoStillScan.dat"):
                 found.warn(
@@ -55,9 +61,11 @@ def find_log(first_view: Path, folder: Path, found: Findings) -> Log | None:
                 if (log := parse(path.name, stated)).views > 1:
                     logs[path] = log
     named = [path for path in logs if first_view.name.startswith(path.stem)]
-    if not named and len(logs) != 1:
+    if is_chosen or not named:
+        named = [path for path in named or logs if logs[path].accounts_for(count)]
+    if not named:
         return None
-    path = max(named or logs, key=lambda path: len(path.stem))
+    path = max(named, key=lambda path: len(path.stem))
     found.use(path)
     return logs[path]
 
@@ -73,8 +81,8 @@ def sort_frames(log: Log, count: int, found: Findings) -> tuple[Array, Array, Ar
         raise FileError(
             found.path,
             f"{log.name} lists {log.darks} darks, {log.flats} flats and {log.views} views, which "
-            f"does not sort the {count} frames. Copy any missing files; or move {log.name} away, "
-            "and give patterns to --dataset, --flats and --darks.",
+            f"does not sort the {count} frames. Copy any missing files; or give "
+            "patterns to --dataset, --flats and --darks.",
         )
     views = (first <= frames) & (frames < first + log.views)
     darks = frames < log.darks

@@ -46,6 +46,9 @@ def images(path: Path, pages: list[Any], found: Findings) -> list[Described]:
                 f"The file holds {len(numbers)} of its image's {planes} planes. "
                 "If the others lie in files beside it, open the folder."
             )
+        places = {(each.get("PositionX"), each.get("PositionY")) for each in pixels}
+        if len(places - {(None, None)}) > 1:
+            found.warn("The planes state different stage positions, which are not applied.")
         sides = (
             length(
                 number(pixels.get(f"PhysicalSize{axis}")) or 0.0,
@@ -63,10 +66,12 @@ def images(path: Path, pages: list[Any], found: Findings) -> list[Described]:
 def _page_numbers(path: Path, root: Element, pixels: Element, pages: int) -> list[int]:
     """The pages of this file that hold an image, in the order of its planes."""
     blocks = []
+    # A file that was renamed, and that states no UUID of its own, still lists no other.
+    is_alone = not root.get("UUID") and len({each.text for each in root.iterfind(".//{*}UUID")}) < 2
     for block in pixels.findall("{*}TiffData"):
         file = block.find("{*}UUID")
         is_ours = file is None or file.text == root.get("UUID") or file.get("FileName") == path.name
-        if is_ours:
+        if is_ours or is_alone:
             first = int(block.get("IFD", 0))
             count = int(block.get("PlaneCount", 1 if "IFD" in block.attrib else pages))
             place = [int(block.get(f"First{axis}", 0)) for axis in "TZC"]

@@ -23,11 +23,6 @@ class Selection:
     others: dict[str, list[Path]]
     unread: list[Path]
 
-    def read(
-        self, paths: list[Path], found: Findings, *, is_strict: bool = False
-    ) -> dict[Path, list[Image]]:
-        return _read(self.kind, paths, found, is_strict=is_strict)
-
 
 def select(found: Findings, choice: Choice) -> Selection:
     folder = found.path
@@ -56,7 +51,7 @@ def select(found: Findings, choice: Choice) -> Selection:
     elif free:
         views = _one_series(folder, kind, free)
     else:
-        read = {role: _read(kind, roles[role], found) for role in ROLES if roles[role]}
+        read = {role: read_files(kind, roles[role], found) for role in ROLES if roles[role]}
         raise NoViews.of(
             folder,
             f"All its {kind.name} files are named like flats or darks. Name the projections with "
@@ -82,14 +77,12 @@ def select(found: Findings, choice: Choice) -> Selection:
 
 
 def _main_kind(folder: Path, by_kind: dict[Kind, list[Path]], dataset: str | None) -> Kind:
-    """The first format that has the chosen files, or else a series of them."""
+    """The first format that has the chosen files, or else a stack or a series of files."""
     for kind, paths in by_kind.items():
-        if dataset is None and any(len(run) > 1 for run in series.grouped(folder, paths).values()):
-            # A TIFF stack does not give way to a few screenshots beside it.
-            first = next(iter(by_kind))
-            is_stack = len(_shape(first, by_kind[first][:1])) == 3
-            return first if is_stack else kind
-        if dataset is not None and series.matching(folder, paths, dataset):
+        if dataset is not None:
+            if series.matching(folder, paths, dataset):
+                return kind
+        elif len(series.grouped(folder, paths)) < len(paths) or len(_shape(kind, paths[:1])) == 3:
             return kind
     return next(iter(by_kind))
 
@@ -114,17 +107,18 @@ def _shape(kind: Kind, paths: list[Path]) -> tuple[int, ...]:
     return (len(paths), *shape) if len(paths) > 1 else shape
 
 
-def _read(
+def read_files(
     kind: Kind, paths: list[Path], found: Findings, *, is_strict: bool = False
 ) -> dict[Path, list[Image]]:
     """The images in each file. They must agree in size, and if `is_strict` in type too."""
     files = {path: kind.read(path, found) for path in paths}
     first = files[paths[0]][0].frames
     for path, images in files.items():
-        if len({image.name for image in images}) > 1:
+        if len({image.name for image in images if not image.is_piece}) > 1:
             raise FileError(path, "It holds several images. Open it on its own, not its folder.")
-        other = images[0].frames
-        if other.shape[1:] != first.shape[1:] or (is_strict and other.dtype != first.dtype):
+        for other in (image.frames for image in images):
+            if other.shape[1:] == first.shape[1:] and (other.dtype == first.dtype or not is_strict):
+                continue
             raise FileError(
                 path,
                 f"It holds {other.shape[1:]} {other.dtype.name} images, but {paths[0].name} holds "

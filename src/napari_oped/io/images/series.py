@@ -33,7 +33,7 @@ def listed(folder: Path) -> list[Path]:
             return [entry for entry in found if not entry.name.startswith(".")]
 
     paths = []
-    inner = sorted(Path(entry) for entry in entries(folder) if os.path.isdir(entry))  # noqa: PTH112
+    inner = sorted(Path(entry) for entry in entries(folder) if entry.is_dir())
     for parent in [folder, *inner]:
         try:
             paths += sorted(map(Path, entries(parent)), key=natural)

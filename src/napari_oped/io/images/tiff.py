@@ -2,9 +2,11 @@
 
 import json
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from napari_oped.base.checks import Array
 from napari_oped.io import results
 from napari_oped.io.derived import Scaled
 from napari_oped.io.errors import check_data
@@ -14,7 +16,7 @@ from napari_oped.io.images.image import Image, is_sideways, upright
 from napari_oped.io.images.tiff_pages import TiffPages, all_pages, open_file
 from napari_oped.io.lazy import FileArray
 from napari_oped.io.names import role_of, words
-from napari_oped.io.units import Length, Sizes, length, number
+from napari_oped.io.units import Sizes, length, number
 
 _MILLIMETRES_PER_RESOLUTION_UNIT = {2: 25.4, 3: 10.0, 4: 1.0, 5: 0.001}
 _SCREEN_AND_PRINT_DPI = (72, 75, 96, 100, 120, 144, 150, 180, 200, 240, 300, 350, 400, 600, 1200)
@@ -35,7 +37,9 @@ def read_tiff(path: Path, found: Findings) -> list[Image]:
                 _image(path, tiff, each.pages or pages, found, each.name, each.sizes, each.angles)
                 for each in described
             ]
-        return [_image(path, tiff, run, found, name) for name, run in _runs(pages).items()]
+        runs = _runs(pages)
+        images = [_image(path, tiff, run, found, name) for name, run in runs.items()]
+    return [replace(each, is_piece=each.name.isdecimal()) for each in images]
 
 
 def _image(
@@ -45,10 +49,10 @@ def _image(
     found: Findings,
     name: str,
     sizes: Sizes | None = None,
-    angles: Any = None,
+    angles: Array | None = None,
 ) -> Image:
     first, imagej = pages[0], tiff.imagej_metadata or {}
-    counts = _stated_counts(first, imagej)
+    counts = _stated_counts(path, first, imagej)
     # The pages are checked first, since their faults explain an odd shape.
     frames: FileArray = TiffPages(path, tiff, pages)
     check_data(path, (*counts, *first.shape), first.dtype)
@@ -70,7 +74,7 @@ def _image(
 
 
 def _runs(pages: list[Any]) -> dict[str, list[Any]]:
-    """The arrays that tifffile wrote in turn, if they are no parts of one stack. Or all as one."""
+    """The arrays that tifffile wrote in turn, by name or number. If they are alike, all as one."""
     starts = [n for n, page in enumerate(pages) if _shaped(page)]
     if len(starts) < 2 or starts[0]:
         return {"": pages}
@@ -80,7 +84,8 @@ def _runs(pages: list[Any]) -> dict[str, list[Any]]:
         return {name or "views": run for name, run in zip(names, runs, strict=True)}
     # A stack that is written in pieces has pieces of one length, and then what is left over.
     lengths = [len(run) for run in runs]
-    if len(set(lengths[:-1])) == 1 and lengths[-1] <= lengths[0]:
+    is_regular = len(set(lengths[:-1])) == 1 and lengths[-1] <= lengths[0]
+    if is_regular and (len(runs) > 2 or lengths[0] == lengths[1]):
         return {"": pages}
     return {str(n): run for n, run in enumerate(runs)}
 
@@ -90,7 +95,7 @@ def _shaped(page: Any) -> dict[str, Any]:
     return json.loads(stated) if stated.startswith("{") else {}
 
 
-def _stated_counts(page: Any, imagej: dict[str, Any]) -> list[int]:
+def _stated_counts(path: Path, page: Any, imagej: dict[str, Any]) -> list[int]:
     """The lengths over 1 that the description gives the axes before the image's own."""
     counts: list[int] = []
     if imagej:
@@ -98,7 +103,7 @@ def _stated_counts(page: Any, imagej: dict[str, Any]) -> list[int]:
         counts = counts if max(counts) > 1 else [imagej.get("images", 1)]
     elif shape := tuple(_shaped(page).get("shape", ())):
         if len(shape) < 2:
-            check_data(Path(page.parent.filehandle.path), shape, page.dtype)
+            check_data(path, shape, page.dtype)
         # Tools that crop an image often keep its description.
         counts = list(shape[:-2]) if shape[-2:] == page.shape else []
     return [count for count in counts if count > 1]
@@ -135,7 +140,7 @@ def _sizes(page: Any, imagej: dict[str, Any], found: Findings) -> Sizes:
     dots = 25.4 / (across * millimetres)
     if any(math.isclose(dots, dpi, rel_tol=5e-4) for dpi in _SCREEN_AND_PRINT_DPI):
         return Sizes()
-    width: Length | None = length(across * millimetres, "mm")
+    width = length(across * millimetres, "mm")
     if width:
         found.note(f"The pixel size, {width.value:.6g} mm, is taken from the TIFF resolution tag.")
     return Sizes(width, length(down * millimetres, "mm"))

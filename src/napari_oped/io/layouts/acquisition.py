@@ -91,7 +91,8 @@ class Acquisition:
 
     def sizes(self) -> Sizes:
         (width, pitch), (height, _) = self._side("x"), self._side("y")
-        return Sizes(width, height, pitch)
+        source, detector = self._instrument(("source/distance", "detector/distance"), "")
+        return Sizes(width, height, pitch, *fields.distances(self.tree, source, detector))
 
     def _side(self, axis: str) -> tuple[Length | None, Length | None]:
         """A binned pixel's side at the sample, and at the camera."""

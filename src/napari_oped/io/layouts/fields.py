@@ -7,7 +7,7 @@ from napari_oped.io.derived import OneFrame, Scaled, Unsigned
 from napari_oped.io.errors import FileError, check_data
 from napari_oped.io.lazy import FileArray, Reordered
 from napari_oped.io.tree import Tree, attribute, dirname, join, unit_of
-from napari_oped.io.units import number
+from napari_oped.io.units import Length, number
 
 # Shifts that span less, in pixels, are an encoder's noise.
 _LEAST_SHIFT = 0.05
@@ -66,6 +66,14 @@ def shifts(down: Array | None, across: Array | None) -> Array | None:
         return None
     centred = [np.zeros(lengths[0]) if each is None else each - each.mean() for each in moves]
     return np.stack(centred, axis=1)
+
+
+def distances(tree: Tree, source: str, detector: str) -> tuple[Length | None, Length | None]:
+    """From the source to the axis and to the detector, given each one's distance to the sample."""
+    before, beyond = tree.distance(source), tree.distance(detector)
+    if not before or not beyond:
+        return before, None
+    return before, Length(before.value + beyond.to(before.unit), before.unit)
 
 
 def check_exposures(tree: Tree, name: str, of_views: Array, of_flats: Array) -> None:

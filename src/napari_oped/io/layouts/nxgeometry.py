@@ -99,16 +99,14 @@ class Geometry:
                 "size allows for it. If it does not, set the pixel size."
             )
         sources = [
-            source
+            join(source, "distance")
             for instrument in groups(tree, self.entry, "instrument")
             for source in groups(tree, instrument, "source")
         ]
-        to_axis = next(filter(None, (tree.distance(join(s, "distance")) for s in sources)), None)
-        beyond = tree.distance(join(detector, "distance"))
-        to_detector = None
-        if to_axis and beyond:
-            to_detector = Length(to_axis.value + beyond.to(to_axis.unit), to_axis.unit)
-        return Sizes(width, height, own[0], to_axis, to_detector)
+        if source := tree.first_array(sources):
+            apart = fields.distances(tree, source, join(detector, "distance"))
+            return Sizes(width, height, own[0], *apart)
+        return Sizes(width, height, own[0])
 
     def shifts(self, is_view: Array, sizes: Sizes) -> Array | None:
         up = self._translation(self._axes[_UP], is_view, sizes.height or sizes.width)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_oped.base.checks import Array
-from napari_oped.io.angles.files import angles_beside
+from napari_oped.io.angles.files import angles_beside, tilt_files
 from napari_oped.io.choice import Choice
 from napari_oped.io.derived import Flipped
 from napari_oped.io.errors import check_data, reading
@@ -64,11 +64,8 @@ def _in_axis_order(data: FileArray, header: Header, found: Findings) -> FileArra
 
 
 def _tilts(path: Path, sections: Sections, views: int, found: Findings) -> Array | None:
-    stems = (path.stem, path.name, _IMOD_ENDING.sub("", path.stem))
-    names = [stem + suffix for suffix in (".tlt", ".rawtlt") for stem in stems]
-    names += [f"{stem}.mdoc" for stem in (path.name, path.stem)]
-    names += [f"{stems[-1]}{suffix}.mdoc" for suffix in (".mrc", ".st", "")]
-    angles = angles_beside(map(path.with_name, names), views, found)
+    raw = _IMOD_ENDING.sub("", path.stem)
+    angles = angles_beside(tilt_files(path, raw, f"{raw}.mrc", f"{raw}.st"), views, found)
     tilts = sections.tilts
     if angles is not None or tilts is None or len(tilts) != views:
         return angles
