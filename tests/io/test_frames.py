@@ -7,7 +7,7 @@ from hdf5_files import DARKS, DATA, FLATS, nxtomo, write
 from numpy.testing import assert_array_equal
 
 from napari_oped.io import open_frames, open_scan
-from napari_oped.io.frames import anchored
+from napari_oped.io.choice import anchored
 
 
 def save(folder, **frames):

@@ -4,12 +4,10 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from napari_oped.io.choice import anchored, split_name
+from napari_oped.io.choice import split_name
 from napari_oped.io.errors import FileError, NoViews
 from napari_oped.io.opening import open_scan
 from napari_oped.scan.model import Scan
-
-__all__ = ["anchored", "open_frames"]
 
 
 def open_frames(name: str | os.PathLike[str], role: str, scan: Scan) -> Scan:

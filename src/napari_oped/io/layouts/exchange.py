@@ -30,7 +30,7 @@ def find_data(tree: Tree, group: str) -> list[str]:
 
 
 def open_entry(tree: Tree, group: str, name: str) -> Scan:
-    if nxtomo.is_keyed(tree, name) and tree.values(join(group, "image_key")).any():
+    if nxtomo.is_keyed(tree, name) and tree.changes(join(group, "image_key")):
         return nxtomo.open_entry(tree, dirname(group), name)
     data, acquisition = fields.frames(tree, name), Acquisition(tree, group)
     labels = [label for label in nxdata.labels_of(tree, name) if label.lower() not in "xy"]
@@ -142,7 +142,7 @@ def _flat_positions(
 
 def _shift(tree: Tree, name: str, views: int, pixel: Length | None) -> Array | None:
     """Each view's shift in pixels, which is the unit unless another is stated."""
-    if not tree.optional(name).any():
+    if not tree.changes(name):
         return None
     values, unit = fields.per_frame(tree, name, views), length(1, unit_of(tree.get(name)))
     if values is not None and unit is None:

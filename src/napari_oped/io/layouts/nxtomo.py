@@ -38,7 +38,8 @@ def is_keyed(tree: Tree, name: str) -> bool:
     """Whether an `image_key` beside the array has an entry for each of its frames."""
     node = tree.get(name)
     keys = (tree.member(join(dirname(link), "image_key")) for link in tree.links_to(name))
-    return is_image(node) and any(is_array(key) and key.size == node.shape[0] for key in keys)
+    sizes = [key.size for key in keys if is_array(key) and key.dtype.kind in "iuf"]
+    return is_image(node) and node.shape[0] in sizes
 
 
 def open_entry(tree: Tree, group: str, name: str) -> Scan:
