@@ -2,15 +2,17 @@
 
 import socket
 
+import dask
 import numpy as np
 import psutil
 import pytest
 import zarr
 from scans import stack, write_exchange
 
-from napari_oped import Scan, export, open_scan, prepare
+from napari_oped import OpedWarning, Scan, Settings, export, open_scan, prepare
 from napari_oped.cli import main
 from napari_oped.volume import cluster
+from napari_oped.volume.results import open_result
 
 distributed = pytest.importorskip("distributed")
 
@@ -69,3 +71,58 @@ def test_a_scheduler_that_does_not_answer_is_named(tmp_path, monkeypatch):
         with pytest.raises(ValueError, match=f"No Dask scheduler answers at {address}"):
             export(prepare(Scan(*stack(2))), tmp_path / "out.zarr", scheduler=address)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_horizontal_axis_is_unpacked_and_scaled_to_whole_numbers_by_workers(client, tmp_path):
+    lines, angles = stack(40)
+    path = write_exchange(tmp_path / "turned.h5", lines.swapaxes(1, 2), angles)
+    job = prepare(open_scan(path), Settings(rotation_axis="horizontal", center=23.5, mend=False))
+    export(job, tmp_path / "s_%d.tif", dtype="uint16", scheduler=client.scheduler.address)
+    upright = prepare(Scan(lines, angles), Settings(center=23.5, mend=False)).reconstruct()
+    np.testing.assert_allclose(open_result(tmp_path / "s_%d.tif").data[:], upright, atol=1e-4)
+
+
+def test_a_fault_on_a_worker_is_told_in_its_own_words(client, tmp_path):
+    lines, angles = stack(2)
+    job = prepare(Scan(lines * 1e30, angles), Settings(signal="attenuation", mend=False))
+    with pytest.raises(ValueError, match="not finite"):
+        export(job.varied(pixel_size=1e-15), tmp_path / "o.tif", scheduler=client.scheduler.address)
+
+
+@pytest.fixture
+def fragile(monkeypatch):
+    """A scheduler with one worker, both in this process, and an export with little patience."""
+    for name, seconds in {"_COUNT": 0.05, "_WARN": 0.1, "_GIVE_UP": 1.5, "_CONNECT": 2}.items():
+        monkeypatch.setattr(cluster, f"{name}_SECONDS", seconds)
+    options = {"n_workers": 1, "threads_per_worker": 1, "protocol": "tcp", "processes": False}
+    options |= {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "2s"}),
+        distributed.LocalCluster(host="127.0.0.1", **options) as local,
+    ):
+        yield local
+
+
+def export_and_break(local, part, output):
+    job, broken = prepare(Scan(*stack(40)), Settings(mend=False)), []
+
+    def close_once(fraction):
+        if fraction > 0 and not broken:
+            broken.append(local.sync(part.close))
+
+    export(job, output, scheduler=local.scheduler_address, progress=close_once)
+
+
+def test_the_loss_of_all_workers_is_told_and_ends_the_export(fragile, tmp_path):
+    with (
+        pytest.warns(OpedWarning, match="no workers"),
+        pytest.raises(ValueError, match="workers have gone"),
+    ):
+        export_and_break(fragile, fragile.workers[0], tmp_path / "out.zarr")
+    job = prepare(Scan(*stack(40)), Settings(mend=False))
+    assert "Resumed" in export(job, tmp_path / "out.zarr")[0].text
+
+
+def test_a_lost_scheduler_is_named(fragile, tmp_path):
+    with pytest.raises(ValueError, match="scheduler was lost"):
+        export_and_break(fragile, fragile.scheduler, tmp_path / "out.zarr")

@@ -1,9 +1,11 @@
 """Costly values, kept within a fixed number of bytes."""
 
+import os
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Any, Protocol, TypeVar
+from weakref import WeakSet
 
 
 class Plan(Protocol):
@@ -24,8 +26,8 @@ class Cache:
         self.limit, self.most = limit, most
         self.builds = 0
         self._entries: OrderedDict[Hashable, Any] = OrderedDict()
-        self._lock = threading.Lock()
-        self._building = threading.RLock()
+        self._renew_locks()
+        _caches.add(self)
 
     @property
     def nbytes(self) -> int:
@@ -44,7 +46,8 @@ class Cache:
     ) -> Kept:
         """The entry, built once however many threads ask. `waiting` may raise to give up."""
         while (entry := self.peek(key)) is None:
-            if not self._building.acquire(timeout=0.05):
+            building = self._building
+            if not building.acquire(timeout=0.05):
                 waiting()
                 continue
             try:
@@ -53,12 +56,16 @@ class Cache:
                     self._keep(key, entry)
                 return entry
             finally:
-                self._building.release()
+                building.release()
         return entry
 
     def clear(self) -> None:
         with self._lock:
             self._entries.clear()
+
+    def _renew_locks(self) -> None:
+        self._lock = threading.Lock()
+        self._building = threading.RLock()
 
     def _keep(self, key: Hashable, entry: Plan) -> None:
         with self._lock:
@@ -67,3 +74,16 @@ class Cache:
             total = sum(kept.nbytes for kept in self._entries.values())
             while len(self._entries) > (self.most if total <= self.limit else 1):
                 total -= self._entries.popitem(last=False)[1].nbytes
+
+
+_caches: WeakSet[Cache] = WeakSet()
+
+
+def _after_fork() -> None:
+    """The child lacks the other threads, so the locks that they held would never open."""
+    for cache in _caches:
+        cache._renew_locks()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)

@@ -53,7 +53,8 @@ def _reconstruct(arguments: argparse.Namespace) -> None:
     memory = parse_bytes(arguments.memory) if arguments.memory else None
     checked_workers(arguments.workers)
     encoding_for(Path(arguments.output), arguments.dtype, arguments.range, float)
-    scan = open_scan(arguments.input, dataset=arguments.dataset)
+    frames = settings.flats, settings.darks
+    scan = open_scan(arguments.input, dataset=arguments.dataset, besides=frames)
     reference = _reference(arguments.compare)
     inputs = [*scan.files, *target.files_named(settings), *(reference.files if reference else ())]
     # Before the work starts, so that none of it is lost to a wrong name.

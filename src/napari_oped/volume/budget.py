@@ -2,15 +2,34 @@
 
 import math
 import re
+import sys
 from typing import NamedTuple
 
+from napari_oped.base.checks import check_number, shortened
 from napari_oped.base.machine import available_memory, check_memory, format_bytes
 from napari_oped.engine.methods import method_named
+from napari_oped.job.chain import TASK_VALUES
 from napari_oped.job.model import Job
 from napari_oped.job.projections import PIECE_BYTES
 
+_AMOUNT = re.compile(r"(\d{1,20}(?:\.\d{0,20})?|\.\d{1,20}) *(?:([kmgt])(i?)b?|b)")
+_POWERS = {None: 0, "k": 1, "m": 2, "g": 3, "t": 4}
+
 # Buffers of the format libraries and of the allocator, for each thread.
-_OVERHEAD = 8 * 10**6
+_THREAD_BYTES = 8 * 10**6
+# What importing Algotom adds to a process, most of it numba and its compiler.
+_ALGOTOM_BYTES = 130 * 10**6
+# A piece of the input exists as stored, decoded, and copied out.
+_PIECE_COPIES = 3
+# Scaling to whole numbers, or halving for a pyramid, holds this many images at the least.
+_STORING_IMAGES = 6
+
+# Rough costs, in slices: of any slab, and of a row that is read only for the chain's reach.
+_SLAB_COST, _CONTEXT_ROW_COST = 2, 0.3
+# A slab's own threads sometimes wait for each other.
+_THREAD_EXPONENT = 0.85
+# The tallest slab, in reaches. It reads a quarter more rows than its own.
+_MOST_REACHES = 8
 
 
 class Slabs(NamedTuple):
@@ -25,19 +44,29 @@ class Slabs(NamedTuple):
 def parse_bytes(amount: int | float | str) -> int:
     """A number of bytes, or text like "300MB", "1.5 GB" or "2GiB"."""
     if not isinstance(amount, str):
-        amount = f"{amount:.0f}B"
-    found = re.fullmatch(r"(\d+\.?\d*|\.\d+) *(?:([kmgt])(i?)b?|b)", amount.strip().lower())
+        return math.ceil(check_number("The memory", amount, positive=True))
+    found = _AMOUNT.fullmatch(amount.strip().lower())
     if not found or not float(found[1]):
-        raise ValueError(f"{amount!r} is not an amount of memory. Give one like 300MB or 2GB.")
-    return int(float(found[1]) * (1024 if found[3] else 1000) ** " kmgt".index(found[2] or " "))
+        raise ValueError(
+            f"{shortened(amount)} is not an amount of memory. Give one like 300MB or 2GB."
+        )
+    number, prefix, binary = found.groups()
+    return int(float(number) * (1024 if binary else 1000) ** _POWERS[prefix])
 
 
 def choose_slabs(job: Job, memory: int | None, cores: int) -> Slabs:
     """The quickest cut that fits in `memory`; by default in half of what is free."""
-    count, tallest = len(job.rows), method_named(job.method).BATCH
-    # Some corrections read rows beyond a slab, and a tall one wastes less on them.
-    tallest = max(tallest, 2 * job.chain.reach // job.settings.binning)
-    least = _cut(job, 1, 1, 1)
+    count, shared = len(job.rows), _shared_bytes(job)
+
+    def cut(height: int, at_once: int, threads: int) -> Slabs:
+        return Slabs(height, at_once, threads, shared + at_once * _slab_bytes(job, height, threads))
+
+    def speed(option: Slabs) -> float:
+        context = _rows_read(job, option.height) - option.height * job.rows.step
+        cost = option.height + _SLAB_COST + _CONTEXT_ROW_COST * max(context, 0)
+        return option.at_once * option.threads**_THREAD_EXPONENT * option.height / cost
+
+    least = cut(1, 1, 1)
     if memory is not None and memory < least.bytes:
         raise ValueError(
             f"The memory budget of {format_bytes(memory)} is too small: one slice needs "
@@ -46,35 +75,50 @@ def choose_slabs(job: Job, memory: int | None, cores: int) -> Slabs:
     check_memory(least.bytes, "Bin the data, or choose a smaller size.")
     limit = available_memory() // 2 if memory is None else min(memory, available_memory())
     options = [
-        _cut(job, height, at_once, threads)
+        cut(height, at_once, threads)
         for at_once in range(1, min(cores, count) + 1)
         for threads in {1, cores // at_once}
-        for height in {min(h, math.ceil(count / at_once)) for h in (1, 2, 4, 8, 16, tallest)}
+        for height in {min(height, math.ceil(count / at_once)) for height in _heights(job)}
     ]
-
-    def speed(option: Slabs) -> float:
-        """A slab's fixed costs are about those of two slices; its own threads sometimes wait."""
-        return option.at_once * option.threads**0.85 * option.height / (option.height + 2)
-
     return max((option for option in options if option.bytes <= limit), key=speed, default=least)
 
 
-def _cut(job: Job, height: int, at_once: int, threads: int) -> Slabs:
-    (views, rows, columns), itemsize = job.source.shape, job.dtype.itemsize
-    method, chain = method_named(job.method), job.chain
-    read = min(height * job.settings.binning + 2 * chain.reach, rows)
-    sinogram = views * columns * itemsize
-    scratch = int(sinogram * chain.scratch)
-    prepared = read * (job.source.row_bytes + sinogram * chain.copies)
-    images = 2 * height * job.geometry.size**2 * itemsize
-    shared = method.plan_bytes(job.geometry, itemsize) + sum(a.nbytes for a in chain.arrays)
-    working = method.working_bytes(job.geometry, min(height, method.BATCH), itemsize, threads)
-    computing = height * sinogram + images + working
-    slab = max(prepared + threads * scratch, computing, _decoding(job)) + threads * _OVERHEAD
-    return Slabs(height, at_once, threads, shared + at_once * slab)
+def _heights(job: Job) -> list[int]:
+    """Parts of a batch; and several batches, where the chain reads rows beyond a slab."""
+    batch = method_named(job.method).BATCH
+    tallest = min(_MOST_REACHES * job.chain.reach // job.rows.step, len(job.rows))
+    return [1, 2, 4, 8, 16, batch, *range(2 * batch, tallest + batch, batch)]
 
 
-def _decoding(job: Job) -> int:
-    """One piece of the input: as stored, decoded, and copied out."""
-    views, rows, _ = job.source.chunks
-    return 3 * max(views * rows * job.source.shape[2] * job.source.dtype.itemsize, PIECE_BYTES)
+def _rows_read(job: Job, height: int) -> int:
+    return min(height * job.rows.step + 2 * job.chain.reach, job.source.shape[1])
+
+
+def _shared_bytes(job: Job) -> int:
+    """What all slabs share."""
+    held = job.plan_bytes() + sum(array.nbytes for array in job.chain.arrays)
+    uses_algotom = job.settings.paganin or job.settings.stripes not in (None, "quick")
+    return held + _ALGOTOM_BYTES if uses_algotom and "algotom" not in sys.modules else held
+
+
+def _slab_bytes(job: Job, height: int, threads: int) -> int:
+    """The most that a slab holds, at any of its four stages."""
+    (views, _, columns), chain, itemsize = job.source.shape, job.chain, job.dtype.itemsize
+    rows = _rows_read(job, height)
+    row_values = max(views * columns, len(job.angles) * job.layout.columns)
+    # A thread corrects a row, a view, or as many of either as make up a task.
+    task_values = min(max(row_values, rows * columns, TASK_VALUES), rows * row_values)
+    chunk_views, chunk_rows, _ = job.source.chunks
+
+    piece = max(chunk_views * chunk_rows * columns * job.source.dtype.itemsize, PIECE_BYTES)
+    raw = rows * job.source.row_bytes
+    corrected = chain.copies * rows * row_values * itemsize
+    scratch = int(chain.scratch * task_values * itemsize)
+    line_integrals = height * row_values * itemsize
+    image = job.geometry.size**2 * itemsize
+
+    reading = raw + threads * _PIECE_COPIES * piece
+    correcting = raw + corrected + threads * scratch
+    computing = line_integrals + job.working_bytes(height, threads)
+    storing = max(height, _STORING_IMAGES) * image
+    return max(reading, correcting, computing, storing) + height * image + threads * _THREAD_BYTES

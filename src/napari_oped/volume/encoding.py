@@ -50,12 +50,12 @@ class Encoding:
         stored, clipped = np.empty(images.shape, self.dtype), 0
         for image, out in zip(images, stored, strict=True):
             values = image.astype(np.float64)
-            clipped += np.count_nonzero(values < low) + np.count_nonzero(values > high)
+            clipped += int(np.count_nonzero((values < low) | (values > high)))
             values.clip(low, high, out=values)
             values -= offset
             values /= scale
             out[:] = values.round(out=values)
-        return stored, int(clipped)
+        return stored, clipped
 
     def notes(self, clipped: int, count: int) -> list[Note]:
         """On a volume of `count` values."""

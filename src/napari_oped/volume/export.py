@@ -14,8 +14,9 @@ from napari_oped.base.runner import Progress, Runner
 from napari_oped.io.errors import FileError
 from napari_oped.job.model import Job
 from napari_oped.job.notes import Note
-from napari_oped.volume import cluster, flat_files, mrc_file
+from napari_oped.volume import flat_files, mrc_file
 from napari_oped.volume.budget import choose_slabs, parse_bytes
+from napari_oped.volume.cluster import connected
 from napari_oped.volume.description import Description
 from napari_oped.volume.encoding import Encoding, checked_encoding
 from napari_oped.volume.stages import Stages
@@ -69,11 +70,11 @@ def export(
     cores = 1 if scheduler else runner.workers
     slabs = choose_slabs(job, budget, cores)
     with (
-        cluster.connected(scheduler) if scheduler else nullcontext() as client,
+        connected(scheduler) if scheduler else nullcontext() as cluster,
         _staged(target, inputs, overwrite=overwrite) as staging,
         single_threaded_blas(),
     ):
-        return Stages(job, encoding, staging, slabs, client, runner).run(overwrite=overwrite)
+        return Stages(job, encoding, staging, slabs, cluster, runner).run(overwrite=overwrite)
 
 
 def export_image(

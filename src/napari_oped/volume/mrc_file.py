@@ -68,6 +68,7 @@ def _header(about: Description, room: int) -> Any:
     header["exttyp"], header["nsymbt"] = b"HDF5", room
 
     assert about.outcome is not None
+    assert about.stored_limits is not None
     header["dmin"], header["dmax"] = about.stored_limits
     mean, square = np.array([about.outcome.total, about.outcome.squares]) / math.prod(counts)
     header["dmean"], header["rms"] = mean, math.sqrt(max(square - mean**2, 0))

@@ -67,12 +67,11 @@ def open_result(path: str | os.PathLike[str]) -> Result:
     given = Path(path).expanduser().absolute()
     with reading(given, "a result"):
         file = _first_file(given)
+        record, levels = _open(file)
         if format_of(file) == "NumPy":
-            record, levels = {}, [open_scan(file).data]
-        else:
-            record, levels = _open(file)
-            if not record:
-                raise FileError(given, "It is not a napari-oped result. Open it as a scan.")
+            levels = [open_scan(file).data]
+        elif not record:
+            raise FileError(given, "It is not a napari-oped result. Open it as a scan.")
         if "series" in record:
             record, levels = _open_series(file, record["series"])
         if encoding := record.get("encoding"):

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 from napari_oped.base.machine import format_bytes
 from napari_oped.base.runner import Runner, spans
@@ -16,8 +15,9 @@ from napari_oped.job.chain import widened
 from napari_oped.job.model import Job
 from napari_oped.job.notes import Note
 from napari_oped.job.projections import Projections
-from napari_oped.volume import cluster, flat_files, resuming, tiff_file
+from napari_oped.volume import flat_files, resuming, tiff_file
 from napari_oped.volume.budget import Slabs
+from napari_oped.volume.cluster import Cluster
 from napari_oped.volume.description import Description
 from napari_oped.volume.encoding import Encoding
 from napari_oped.volume.ome_zarr import Pyramid
@@ -39,7 +39,7 @@ class Stages:
     encoding: Encoding
     staging: Staging
     slabs: Slabs
-    client: Any
+    cluster: Cluster | None
     runner: Runner
 
     def run(self, *, overwrite: bool) -> list[Note]:
@@ -106,7 +106,7 @@ class Stages:
             own = job.detector_rows(slice(slices.start, slices.stop))
             return widened(own, reach, job.source.shape[1])
 
-        out_of_reach = self.client is not None and not isinstance(job.source.data, FileArray)
+        out_of_reach = self.cluster is not None and not isinstance(job.source.data, FileArray)
         reads = [read_by(slab.slices) for slab in slabs]
         if not slabs or not (out_of_reach or is_decoded_repeatedly(job.source, reads)):
             return replace(context, job=replace(job, source=replace(job.source, keep=False))), []
@@ -148,8 +148,8 @@ class Stages:
     def _perform(self, tasks: Sequence[Task], context: Context, runner: Runner) -> None:
         if not (tasks := _undone(tasks, context)):
             return
-        if self.client is not None:
-            cluster.run_on(self.client, tasks, context, runner)
+        if self.cluster is not None:
+            self.cluster.run(tasks, context, runner)
         elif self.slabs.at_once == 1:
             runner.workers = self.slabs.threads
             for number, task in enumerate(tasks):
