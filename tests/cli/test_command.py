@@ -12,28 +12,10 @@ import tifffile
 from scans import PHANTOM, relative, stack, write_exchange
 
 from napari_oped import Settings, phantoms, reconstruct, reconstruct_nodes
-from napari_oped.cli import main
 from napari_oped.cli.arguments import flags_of, parse, settings_of
 
 LINES, ANGLES = stack(4, 120, 96, center=45.3)
 TRUTH = reconstruct(LINES, ANGLES, center=45.3)
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs the command in a folder with scan.h5 and lines.npy; gives its status, out and err."""
-    monkeypatch.chdir(tmp_path)
-    write_exchange("scan.h5", LINES, ANGLES)
-    np.save("lines.npy", LINES)
-
-    def run(words):
-        try:
-            status = main(["reconstruct", *words.split()])
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return run
 
 
 def test_a_raw_scan_needs_only_an_output_and_no_qt(run):

@@ -70,7 +70,7 @@ def resume(
         if changed := _changes(state, job, encoding):
             problem = f"other settings ({changed})"
         elif resumed := _as_it_was(state, job, runner):
-            staging.run = staging.root / state.run
+            staging.enter(state.run)
             return resumed
         else:
             problem = "other input"

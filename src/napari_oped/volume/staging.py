@@ -91,8 +91,13 @@ class Staging:
 
     def clear(self) -> None:
         self._empty()
+        self.enter(self.run.name)
+
+    def enter(self, run: str) -> None:
+        """Work in the run of this name."""
+        self.run = self.root / run
         for name in ("done", "input", "floats"):
-            (self.run / name).mkdir(parents=True)
+            (self.run / name).mkdir(parents=True, exist_ok=True)
 
     def record(self, state: dict[str, Any]) -> None:
         """Store what a later run needs to go on, once all that the run has made is on the disk."""
