@@ -102,6 +102,14 @@ def test_the_residual_and_a_reference_are_compared(run):
     assert "Residual: relative norm 0.00" in run("scan.h5 -o b.npy --compare residual")[1]
 
 
+def test_the_difference_of_a_regularised_slice_is_from_the_plain_one(run):
+    words = "scan.h5 --center 45.3 --rows 0:2 --bin 2 --no-mend"
+    run(f"{words} -o plain.npy")
+    assert "minus plain" in run(f"{words} -o smooth.npy --regularize 0.01 --difference d.npy")[1]
+    change = np.load("smooth.npy")[0] - np.load("plain.npy")[0]
+    np.testing.assert_allclose(np.load("d.npy"), change, atol=1e-5)
+
+
 def test_several_datasets_are_listed_and_chosen(run):
     with h5py.File("two.h5", "w") as file:
         file["a"], file["b"] = LINES, 2 * LINES

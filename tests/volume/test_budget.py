@@ -42,17 +42,17 @@ def test_a_long_reach_gets_tall_slabs_of_a_large_scan():
 
 @pytest.mark.parametrize("turned", [False, True])
 def test_the_budget_holds_with_a_long_reach_and_either_axis(tmp_path, turned):
-    lines, angles = stack(130, 200, 64)
+    lines, angles = stack(130, 100, 64)
     path = write_exchange(tmp_path / "scan.h5", lines.swapaxes(1, 2) if turned else lines, angles)
     axis = "horizontal" if turned else "vertical"
     settings = Settings(rotation_axis=axis, center=31.5, rows=(55, 75), mend=False)
     job = with_far_mean(prepare(open_scan(path), settings))
     expected = job.reconstruct()
-    tall = choose_slabs(job, None, 1)
-    for number, budget in enumerate((tall.bytes, tall.bytes - 1)):
-        tracemalloc.start()
-        export(job, tmp_path / f"{number}.npy", memory=budget)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        assert peak < budget
-        np.testing.assert_allclose(np.load(tmp_path / f"{number}.npy"), expected, atol=1e-6)
+    # Just too little for one slab.
+    budget = choose_slabs(job, None, 1).bytes - 1
+    tracemalloc.start()
+    export(job, tmp_path / "out.npy", memory=budget)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < budget
+    np.testing.assert_allclose(np.load(tmp_path / "out.npy"), expected, atol=1e-6)

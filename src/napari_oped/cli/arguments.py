@@ -9,13 +9,13 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from napari_oped.base.checks import shortened
-from napari_oped.job.comparison import METHOD_PAIRS
+from napari_oped.job.comparison import METHOD_PAIRS, REGULARIZED
 from napari_oped.job.settings import DECLARED, Settings
 from napari_oped.job.settings.declaration import GROUPS, Declaration
 from napari_oped.job.settings.kinds import NUMBER_PAIR, Switch
 from napari_oped.volume.encoding import DTYPES, parse_range
 
-COMPARISONS = (*METHOD_PAIRS, "residual")
+COMPARISONS = (*METHOD_PAIRS, REGULARIZED, "residual")
 
 _FLAG = re.compile(r"--?[a-z][a-z-]*")
 _NEGATIVE = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
@@ -117,7 +117,7 @@ def _parser() -> argparse.ArgumentParser:
         "--compare",
         default=None,
         metavar="|".join([*COMPARISONS, "FILE"]),
-        help="print the figures for two methods, the residual, or a reference image",
+        help="print the figures for two methods, regularisation, the residual or a reference",
     )
     setting("--difference", default=None, metavar="FILE", help="save it as .tif, .h5, .mrc or .npy")
     return parser

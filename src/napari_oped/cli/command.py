@@ -67,7 +67,8 @@ def _reconstruct(arguments: argparse.Namespace) -> None:
     console.tell(job.notes, quiet=quiet)
     difference = None
     if arguments.compare or arguments.difference:
-        difference = _compare(job, arguments.compare or "direct-fast", reference)
+        usual = "direct-fast" if job.prior is None else comparison.REGULARIZED
+        difference = _compare(job, arguments.compare or usual, reference)
     with console.bar("Reconstructing", quiet=quiet) as progress:
         notes = export(
             job,
@@ -125,7 +126,9 @@ def _compare(job: Job, against: str, reference: Scan | None) -> comparison.Diffe
     sinogram = job.line_integrals(slice(index, index + 1), runner)[0][:, 0]
     if against == "residual":
         return comparison.residual_of(job, sinogram, runner)
-    image = job.reconstruct(slice(index, index + 1))[0]
+    image, _ = job.image(sinogram, runner)
     if reference:
         return comparison.from_reference(job, index, image, reference.data)
+    if against == comparison.REGULARIZED:
+        return comparison.from_plain(job, sinogram, image, runner)
     return comparison.between_methods(job, sinogram, image, against, runner)

@@ -52,7 +52,7 @@ class Description:
             job.shape,
             encoding or Encoding(job.dtype),
             job.pixel_size,
-            getattr(job, "slice_step", job.pixel_size),
+            job.slice_step,
             job.settings.unit,
             (job.rows.start + (job.rows.step - 1) / 2) / job.rows.step,
             facts,

@@ -67,7 +67,7 @@ class Slab(NamedTuple):
 
     def run(self, context: Context, runner: Runner) -> Outcome:
         first = self.slices.start
-        images, tally = context.job.compute(slice(first, self.slices.stop), runner)
+        images, tally = context.job.compute(slice(first, self.slices.stop), runner, whole=True)
         if context.encoding.awaits_range:
             for index, image in enumerate(images, first):
                 overwrite_in_place(context.floats(index), np.ascontiguousarray(image).data)
