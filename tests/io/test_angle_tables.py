@@ -103,6 +103,7 @@ def test_damaged_text_gives_numbers_or_one_line():
     "text",
     [
         ",angle,time\n0,0,0.2\n1,1,1.5\n2,2,2.8",
+        ",rotation axis angle,time\n0,0,0.2\n1,1,1.5\n2,2,2.8",
         '"angle","time"\n"1",0,0.2\n"2",1,1.5\n"3",2,2.8',
         "   angle  time\n0      0   0.2\n1      1   1.5\n2      2   2.8",
         "angle exposure time\n0 0.2\n1 1.5\n2 2.8",

@@ -53,3 +53,11 @@ def test_another_scan_gives_its_own_and_a_wrong_name_is_refused(tmp_path):
     assert frames.flat_positions is None
     with pytest.raises(ValueError, match=r"flts\.tif: There is no such file"):
         open_frames(tmp_path / "flts.tif", "flats", scan)
+
+
+def test_a_tilde_that_names_no_user_is_part_of_the_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("USERPROFILE", raising=False)
+    np.save("~$scan.npy", DATA)
+    scan = open_scan("~$scan.npy")
+    assert_array_equal(open_frames(anchored("~$scan.npy", tmp_path), "flats", scan).data, DATA)

@@ -19,6 +19,11 @@ class Choice(NamedTuple):
             raise FileError(path, f"This {kind} file holds a single array. Leave out --dataset.")
 
 
+def expanded(name: str | os.PathLike[str]) -> Path:
+    """`name` with a leading "~" as the home folder, unless it is a file's name, as "~$a.csv" is."""
+    return Path(os.path.expanduser(name))  # noqa: PTH111  Path.expanduser would raise.
+
+
 def split_name(name: str | os.PathLike[str], within: Path | None) -> tuple[Path, str | None]:
     """The file or folder and the dataset that `name` stands for.
 
@@ -26,7 +31,7 @@ def split_name(name: str | os.PathLike[str], within: Path | None) -> tuple[Path,
     `within`. Settings make every name an absolute path, in the system's spelling; that is undone.
     """
     file, _, dataset = os.fspath(name).partition("::")
-    path = Path(file).expanduser()
+    path = expanded(file)
     if dataset:
         has_file = bool(file) and not file.endswith(("/", os.sep))
         return path if has_file or within is None else within, dataset.replace(os.sep, "/")
@@ -45,7 +50,7 @@ def anchored(name: str | os.PathLike[str], folder: Path) -> str:
     file, mark, dataset = os.fspath(name).partition("::")
     if not file:
         return mark + dataset
-    return f"{(folder / Path(file).expanduser()).absolute()}{mark}{dataset}"
+    return f"{(folder / expanded(file)).absolute()}{mark}{dataset}"
 
 
 def parts_named(names: list[str | os.PathLike[str]], source: Path) -> tuple[str, ...]:

@@ -38,6 +38,8 @@ def role_of(found: set[str]) -> str | None:
 
 
 def names_angles(name: str) -> bool:
+    # In "rotation axis angle" the axis only says which angle is meant.
+    name = re.sub(r"(axis|series)(?=[\W_]*(angle|position))", " ", name, flags=re.IGNORECASE)
     return bool(ANGLE.search(name)) and not any(map(_NO_ANGLE.fullmatch, words(name)))
 
 

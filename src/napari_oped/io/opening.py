@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from napari_oped.io import foreign
-from napari_oped.io.choice import Choice, parts_named
+from napari_oped.io.choice import Choice, expanded, parts_named
 from napari_oped.io.errors import FileError, reading
 from napari_oped.io.findings import Findings
 from napari_oped.io.hdf5 import open_hdf5
@@ -82,7 +82,7 @@ def open_scan(
     ValueError
         If the file is missing, damaged or no scan. Reading pixels later may raise it too.
     """
-    given = Path(path).expanduser()
+    given = expanded(path)
     with reading(given, "a scan"):
         # A link to a file keeps its own name, since its tilt file lies beside the link.
         source = given.resolve() if given.is_dir() else given.parent.resolve() / given.name

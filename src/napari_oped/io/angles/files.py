@@ -10,6 +10,7 @@ import numpy as np
 from napari_oped.base.checks import Array, check_angles
 from napari_oped.io.angles.mdoc import is_mdoc, parse_mdoc
 from napari_oped.io.angles.table import parse_angles
+from napari_oped.io.choice import expanded
 from napari_oped.io.errors import FileError, reading
 from napari_oped.io.findings import Findings
 from napari_oped.io.text import decode
@@ -31,7 +32,7 @@ def read_angles(path: str | os.PathLike[str], *, views: int | None = None) -> Ar
     ValueError
         If the file cannot be read, or can be read in more than one way.
     """
-    source = Path(path).expanduser()
+    source = expanded(path)
     with reading(source, "a list of angles"):
         if source.is_dir():
             raise IsADirectoryError
