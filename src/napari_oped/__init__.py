@@ -4,7 +4,14 @@ Importing this package loads neither napari nor Qt.
 """
 
 from napari_oped import metrics, phantoms
-from napari_oped.api import find_center, reconstruct, reconstruct_nodes, residual, suggest_m
+from napari_oped.api import (
+    find_center,
+    reconstruct,
+    reconstruct_nodes,
+    residual,
+    suggest_m,
+    suggest_strength,
+)
 from napari_oped.base.checks import OpedWarning
 from napari_oped.io import open_scan
 from napari_oped.job.preparation import prepare
@@ -26,4 +33,5 @@ __all__ = [
     "reconstruct_nodes",
     "residual",
     "suggest_m",
+    "suggest_strength",
 ]

@@ -56,7 +56,8 @@ class Survey:
                 except ValueError as error:
                     # What the reader noticed is often the cause, and would be lost with the job.
                     noticed = [*self.scan.warnings, *self.scan.notices]
-                    if type(error) is not ValueError or not noticed:
+                    is_own = type(error) is ValueError and str(error) != self.scan.angle_fault
+                    if not is_own or not noticed:
                         raise
                     raise ValueError(" ".join([str(error), *noticed])) from error
                 else:
