@@ -2,8 +2,10 @@
 
 import shutil
 import tempfile
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import h5py
 import hdf5plugin
@@ -17,6 +19,13 @@ STORAGE = {
     "contiguous": None,
     "LZ4 by projection": hdf5plugin.Bitshuffle(cname="lz4"),
     "gzip by projection": {"compression": "gzip", "compression_opts": 4},
+}
+CORRECTIONS = {
+    "None": {},
+    "Stripes, quick": {"stripes": "quick"},
+    "Stripes, all": {"stripes": "all"},
+    "Paganin": {"paganin": 100},
+    "Regularised, 4 rows": {"regularize": 0.01, "rows": (0, 4)},
 }
 
 
@@ -42,6 +51,13 @@ def peak_memory(source: Path, output: Path) -> tuple[float, float]:
     with resident_memory() as megabytes:
         file_to_file(source, output)
     return max(megabytes), max(megabytes) - megabytes[0]
+
+
+def added_memory(source: Path, output: Path, budget: int, changes: dict[str, Any]) -> float:
+    job = prepare(open_scan(source), replace(SETTINGS, **changes))
+    with resident_memory() as megabytes:
+        export(job, output, memory=f"{budget}MB", overwrite=True)
+    return max(megabytes) - megabytes[0]
 
 
 def throughput(folder: Path, rows: int = 500) -> None:
@@ -74,7 +90,15 @@ def memory(folder: Path) -> None:
             row(f"{rows} rows, {storage}", *(f"{peak:.0f}" for peak in peaks))
 
 
+def corrections(folder: Path, budget: int = 250) -> None:
+    heading(f"Budget of {budget} MB, 48 rows", "Added by the export (MB)", "Share of the budget")
+    write_scan(folder / "scan.h5", 48, "contiguous")
+    for name, changes in CORRECTIONS.items():
+        added = in_new_process(added_memory, folder / "scan.h5", folder / "o.zarr", budget, changes)
+        row(name, f"{added:.0f}", f"{added / budget:.2f}")
+
+
 if __name__ == "__main__":
-    for part in (throughput, memory):
+    for part in (throughput, memory, corrections):
         with tempfile.TemporaryDirectory() as name:
             part(Path(name))

@@ -130,6 +130,25 @@ def test_what_appears_during_an_export_is_kept_and_so_is_the_result(tmp_path, jo
     np.testing.assert_allclose(tifffile.imread(spare), job.reconstruct(), atol=1e-6)
 
 
+@pytest.mark.parametrize("name", ["out.h5", "s_%d.tif"])
+def test_a_result_is_kept_if_the_old_one_is_held_open(tmp_path, job, monkeypatch, name):
+    """Windows refuses to rename a file that a viewer has open, or to rename onto it."""
+    export(job.varied(size=8), tmp_path / name)
+    move = staging.move
+
+    def refusing(source, target):
+        if {source, target} & {tmp_path / "out.h5", tmp_path / "s_2.tif"}:
+            raise PermissionError
+        move(source, target)
+
+    monkeypatch.setattr(staging, "move", refusing)
+    with pytest.raises(ValueError, match="open in a program") as refusal:
+        export(job, tmp_path / name, overwrite=True)
+    spare = str(refusal.value).split()[-1].rstrip(".")
+    assert open_result(tmp_path / name).data[:].shape == (5, 8, 8)
+    assert open_result(tmp_path / spare).data[:].shape == (5, 16, 16)
+
+
 def test_a_series_replaces_all_of_its_own_files_and_no_others(tmp_path, job):
     output = tmp_path / "s_%02d.tif"
     export(job, output)

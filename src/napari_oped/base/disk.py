@@ -9,11 +9,16 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from napari_oped.base.runner import Runner
+
 # Of Finder, Explorer, KDE and NFS, which leave these in any folder that they touch.
 _LITTER = re.compile(r"\.DS_Store|\._.+|Thumbs\.db|desktop\.ini|\.directory|\.nfs[0-9a-f]+")
 
 # On Windows, virus scanners and indexers hold a fresh file for a moment, which bars its rename.
 _RENAME_PAUSES = (0.05, 0.2, 0.75, 2.0) if sys.platform == "win32" else ()
+
+# A flush mostly waits, and a file system serves those that wait together with one write.
+_FLUSHES_AT_ONCE = 8
 
 # How file systems say that they have no such thing as a flush.
 _UNSUPPORTED = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF)
@@ -28,11 +33,10 @@ def flush(paths: Iterable[Path], top: Path) -> None:
     """Make files survive a power cut, and their names in every folder up to `top`."""
     files = list(paths)
     folders = {folder for file in files for folder in file.parents if folder.is_relative_to(top)}
-    for file in files:
-        # Windows flushes only what is open for writing.
-        _sync(file, os.O_RDWR)
-    for folder in folders - {top}:
-        _sync_folder(folder, whole_drive=False)
+    runner = Runner(workers=_FLUSHES_AT_ONCE)
+    # Windows flushes only what is open for writing.
+    runner.map(lambda file: _sync(file, os.O_RDWR), files)
+    runner.map(lambda folder: _sync_folder(folder, whole_drive=False), list(folders - {top}))
     flush_folder(top)
 
 

@@ -128,10 +128,12 @@ class Staging:
         flush_folder(self.target.parent)
 
     def rescue(self) -> Path | None:
-        """Give a finished file that cannot take its place a name beside it."""
-        if not self.result.is_file():
+        """Give a finished result that cannot take its place, nor resume, a name beside it."""
+        if is_zarr(self.target) or not self.result.exists() or (self.run / "replaced").exists():
             return None
         spare = self.target.with_stem(f"{self.target.stem}-{self.run.name[:8]}")
+        if series.is_series(self.target):
+            spare = self.target.with_name(f"series-{self.run.name[:8]}")
         move(self.result, spare)
         return spare
 
