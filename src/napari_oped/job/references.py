@@ -9,10 +9,13 @@ from napari_oped.base.checks import Array
 from napari_oped.job.draft import Draft
 from napari_oped.job.frames import Frames
 from napari_oped.job.selection import frames_of, kept_columns, less_dark, view_brightness
+from napari_oped.scan.noise import without_noise
 from napari_oped.scan.odd_frames import mend_lone_spots
 
 # Lower spots, as a share of the beam, leave no ring that can be seen.
-_LEAST_SPOT = 0.03
+_LEAST_SPOT = 0.05
+# A pixel's own gain may be this far above its neighbours'.
+_LEAST_GAIN = 0.12
 # With no more frames than this, a spot can be in most of them.
 _FEW_FRAMES = 3
 _WITNESSES = 5
@@ -48,11 +51,15 @@ def combine(draft: Draft, positions: Array | None, dtype: Any, *, despot: bool) 
             return frame, count + mend_lone_spots(frame, least, witnesses, is_gain=False)
         beam = frame - under
         before = beam.copy()
-        count += mend_lone_spots(beam, least, lambda: witnesses() - under, is_gain=True)
+        count += mend_lone_spots(
+            beam, _LEAST_GAIN * level, lambda: witnesses() - under, is_gain=True
+        )
         return np.where(beam < before, beam + under, frame), count
 
     if darks is not None:
         dark, in_darks = mean(darks, view_brightness(draft), None)
+        if draft.chosen.signal == "emission":
+            dark = without_noise(dark, darks.sample[..., columns])
     if flats is not None:
         level = float(np.percentile(less_dark(draft, flats.typical[:, columns]), 75))
         under = np.zeros((), dtype) if dark is None else dark

@@ -9,6 +9,7 @@ from napari_oped.base.checks import Array
 from napari_oped.job.correction import Block, Layout, Place, RowCorrection
 from napari_oped.job.draft import Draft
 from napari_oped.job.frames import Frames
+from napari_oped.scan.spots import without_spots
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,17 @@ def kept_sample(draft: Draft) -> Array:
     """The raw sample, without the views and columns that are left out so far."""
     sample, views = draft.raw_sample()[..., kept_columns(draft)], draft.layout.views
     return sample if len(views) == len(sample) else sample[views]
+
+
+def spotless_sample(draft: Draft) -> Array:
+    """`kept_sample` for guesses that spots would mislead."""
+    if not mends_spots(draft):
+        return kept_sample(draft)
+    return without_spots(kept_sample(draft), draft.layout.angles)
+
+
+def mends_spots(draft: Draft) -> bool:
+    return draft.mends("spots") or draft.asked.spots not in (None, "off")
 
 
 def frames_of(draft: Draft, name: Literal["flats", "darks"]) -> Frames | None:

@@ -60,10 +60,14 @@ def _runs(mask: Array) -> Array:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
+def _reach(views: Array) -> int:
+    """Over how many views a shutter may close: up to three, where they are closely spaced."""
+    return min(max(len(views) // 60, 1), 3)
+
+
 def _abrupt(suspect: Array, sound: Array) -> Array:
     """The runs of `suspect` views with a `sound` one close by. An object darkens gradually."""
-    kept = np.zeros_like(suspect)
-    reach = min(max(len(suspect) // 60, 1), 3)
+    kept, reach = np.zeros_like(suspect), _reach(suspect)
     for start, stop in _runs(suspect):
         kept[start:stop] = sound[max(start - reach, 0) : stop + reach].any()
     return kept
@@ -95,9 +99,12 @@ def _blank(bands: Array) -> Array:
     strength = np.sqrt((pattern**2).mean(axis=(1, 2)))
     usual = float(np.percentile(strength, 60))
     noise = noise_level(pattern.transpose(1, 2, 0))
-    # An object that leaves the field of view does so by its sides.
-    margin = bands.shape[2] // 5
-    inner = abs(pattern[..., margin:-margin]).sum(axis=(1, 2))
-    within = inner > 0.4 * abs(pattern).sum(axis=(1, 2))
     faint = strength < max(0.12 * usual, min(2 * noise, 0.3 * usual))
-    return _abrupt(faint, (strength > 0.7 * usual) & within)
+    blank, margin = np.zeros_like(faint), bands.shape[2] // 5
+    for start, stop in _runs(faint):
+        # An object that leaves the field of view does so by its sides.
+        near = slice(max(start - _reach(faint), 0), stop + _reach(faint))
+        lost = abs(bands[near] - np.median(bands[start:stop], axis=0)).sum(axis=1)
+        within = lost[:, margin:-margin].sum(axis=1) > 0.4 * lost.sum(axis=1)
+        blank[start:stop] = np.any((strength[near] > 0.7 * usual) & within)
+    return blank

@@ -44,7 +44,7 @@ def _air(values: Array) -> Air | None:
         return air
     # Beside an offset axis a wide object is flat too. It then rises ever faster to the far side.
     profile = values.mean(axis=(0, 1)) - air.pixels.mean()
-    if (profile > profile.max() / 2).mean() < 0.35:
+    if (profile > profile.max() / 2).mean() < 0.35 or air.height < 3 * air.noise:
         return None
     return air if is_level(values, float(air.pixels.mean())) else None
 
@@ -62,7 +62,7 @@ def _bright_object(
     where = "on both sides" if air.sides == 2 else "on one side"
     reason = f"the air {where} is dark"
     counted = not (values[:, 0] % 1).mean() > 0.05 or has_photon_noise(values)
-    raised = abs(level) > 0.02 * air.height
+    raised = abs(level) > 0.003 * air.height + air.noise / 3
     # Line integrals scatter about zero in air, and counts cannot.
     signed = not raised and (air.pixels < 0).mean() > 0.2
     if by_levels.signal == "attenuation" and not raised and dark is None:
@@ -83,14 +83,14 @@ def _dark_object(air: Air, by_levels: SignalGuess) -> SignalGuess:
 
 
 def _arches(values: Array) -> bool:
-    """Whether counts fall to both sides, as those of a wide object that emits do."""
-    profile = values.mean(axis=(0, 1))
-    if len(profile) < 16:
+    """Whether nearly every view falls to both sides, as that of a wide object that emits does."""
+    if values.shape[2] < 16:
         return False
-    left, *inner, right = (part.mean() for part in np.array_split(profile, 8))
-    # A beam falls off too, but an object in it leaves a dip or a step on the way.
-    rises = inner[0] > left and inner[-1] > right and min(inner[1:-1]) > max(left, right)
-    return bool(rises and max(left, right) < 0.85 * np.mean(inner[2:4]) and _moves(values))
+    parts = [part.mean(axis=(1, 2)) for part in np.array_split(values, 8, axis=2)]
+    sides, middle = np.maximum(parts[0], parts[-1]), np.mean(parts[2:-2], axis=0)
+    # A beam falls off too, but an object in it leaves a dip on the way.
+    arched = (sides < 0.9 * middle) & (sides < np.min(parts[2:-2], axis=0))
+    return bool(arched.mean() > 0.9 and _moves(values))
 
 
 def _moves(values: Array) -> bool:

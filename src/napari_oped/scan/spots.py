@@ -5,17 +5,18 @@ peak is measured against the tallest ones nearby in the views before and after i
 the noise, which makes the test adapt to it without a noise model.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
 from napari_oped.base.checks import Array
 from napari_oped.scan.noise import noise_level
-from napari_oped.scan.repair import bridge
+from napari_oped.scan.repair import bridge, repair_attenuation
 
 WIDEST = 6
 """Columns that a spot may cover."""
-LEAST_VIEWS, LEAST_COLUMNS = 5, 16
+_LEAST_VIEWS, LEAST_COLUMNS = 5, 16
 
 # A speck's height changes up to twofold as it crosses from one pixel to the next.
 _TALLER = 2.5
@@ -23,20 +24,55 @@ _TALLER = 2.5
 _MUCH_TALLER = 4
 # Columns that a feature is allowed to move by even in a finely sampled scan, for jitter.
 _LEAST_TRAVEL = 8
-_MOST_PASSES = 6
+_MOST_PASSES = 8
+_MOST_SPOTS_IN_CELL = 0.1
+_DENSE = 5e-4
+# Fewer views than this may show a crack or a sheet edge on.
+_LEAST_VIEWS_HIT = 4
 
 
-class Strays(NamedTuple):
-    """The views that hold unmistakable spots, one entry per spot; and their heights."""
+@dataclass(frozen=True, eq=False)
+class Search:
+    """How to look for spots in one scan.
 
-    views: Array
-    heights: Array
+    Attributes
+    ----------
+    order
+        Sorts the views by angle.
+    travel
+        Columns that a feature may move by within two views, a multiple of 4.
+    floor, ceiling
+        A lower peak is noise or too low to matter. A taller one is a spot, whatever is beside it.
+    """
+
+    order: Array
+    travel: int
+    floor: float
+    ceiling: float = np.inf
+
+    @classmethod
+    def of(cls, sample: Array, angles: Array) -> "Search":
+        """For finite (views, rows, columns) at these degrees."""
+        some, order = _some(sample), np.argsort(angles, kind="stable")
+        step = np.radians(np.percentile(np.diff(angles[order]), 75))
+        # Hardly any feature is further than this from the axis.
+        radius = 0.4 * sample.shape[2]
+        travel = min(max(2 * step * radius, _LEAST_TRAVEL), sample.shape[2])
+        floor = max(0.01 * value_span(some), 4 * noise_level(some))
+        return cls(order, 4 * int(np.ceil(travel / 4)), floor)
+
+    def widened(self, density: float = 0.0) -> "Search":
+        """Up to three times the travel, for fringes and jitter, where spots are rare enough.
+
+        At a `density` of spots per pixel, most windows must stay free of them.
+        """
+        most = min(3 * self.travel, _MOST_SPOTS_IN_CELL / max(density, 1e-9))
+        return replace(self, travel=max(4 * int(most / 4), self.travel))
 
 
-def least_height(sample: Array) -> float:
-    """Below this a peak in (views, rows, columns) is noise, or too low to matter."""
-    some = sample[:: len(sample) // 64 + 1]
-    return max(0.01 * value_span(some), 4 * noise_level(some))
+def fits(shape: tuple[int, ...]) -> bool:
+    """Whether (views, ..., columns) are enough to look for spots in."""
+    return shape[0] >= _LEAST_VIEWS and shape[-1] >= LEAST_COLUMNS
 
 
 def value_span(values: Array) -> float:
@@ -49,37 +85,81 @@ def value_span(values: Array) -> float:
     return float(high - low)
 
 
-def mend_spots(sinogram: Array, order: Array, floor: float) -> int:
-    """Bridge the bright spots of a finite (views, columns) sinogram in place, and count pixels.
+def mend_spots(sinogram: Array, search: Search, sign: int = 1) -> int:
+    """Bridge the spots of a finite (views, columns) sinogram in place, and count their pixels.
 
-    `order` sorts the views by angle. Peaks lower than `floor` stay.
+    `sign` is 1 for bright spots and -1 for dark ones.
     """
-    peaks = _Peaks(sinogram, order)
-    spots = np.zeros(0, np.intp)
+    peaks = _Peaks(sinogram if sign > 0 else -sinogram, search)
+    ceiling = max(search.ceiling, search.floor) if sign > 0 else np.inf
+    spots = []
     for _ in range(_MOST_PASSES):
-        limits = np.maximum(_TALLER * peaks.beside(shown_by=3), floor)
+        limits = np.clip(_TALLER * peaks.beside(shown_by=3), search.floor, ceiling)
         views, columns, _ = peaks.taller_than(limits)
-        views, columns = peaks.with_flanks(views, columns, limits / 2)
-        spots = np.union1d(spots, views * sinogram.shape[1] + columns)
+        views, columns = peaks.with_flanks(views, columns, limits)
+        spots.append(views * sinogram.shape[1] + columns)
         # Where spots are dense they pass for each other's track, until the clear ones are gone.
         if len(views) < 4:
             break
         peaks.forget(views, columns)
-    bridge(sinogram, spots)
-    return len(spots)
+    found = np.sort(np.concatenate(spots))
+    found = found[np.diff(found, prepend=-1) > 0]
+    bridge(sinogram, found)
+    return len(found)
 
 
-def find_strays(sinogram: Array, order: Array, floor: float) -> Strays:
-    """The bright peaks that no part of an object can explain."""
-    peaks = _Peaks(sinogram, order)
-    limits = np.maximum(_MUCH_TALLER * peaks.beside(shown_by=2), _MUCH_TALLER * floor)
+def has_spots(sample: Array, search: Search, *, starves: bool = False) -> bool:
+    """Whether (views, rows, columns) hold bright peaks that no object explains.
+
+    With `starves`, the highest values are logarithms of few counts, which leap by chance.
+    """
+    if search.floor <= 0:
+        return False
+    (_, rows, columns), span = sample.shape, value_span(_some(sample))
+    top = np.percentile(_some(sample), 99) - span / 3 if starves else np.inf
+    # Dense spots hide each other from the wider search, and are then seen everywhere.
+    for own, least in (search.widened(), 0), (search, sample.size * _DENSE):
+        found = [_strays(sinogram, own, top) for sinogram in sample.swapaxes(0, 1)]
+        views, places, heights = (np.concatenate(part) for part in zip(*found, strict=True))
+        if np.any(heights > 1.5 * span):
+            return True
+        # Specks that jitter through a row come and go too, but keep to the object.
+        rows_hit = sum(len(hits[0]) > 0 for hits in found)
+        outer = np.count_nonzero(abs(places / (columns - 1) - 0.5) > 0.35)
+        spread = rows_hit >= min(rows, 3) - 1 and outer >= 0.15 * len(places) - 2
+        if spread and len(np.unique(views)) >= _LEAST_VIEWS_HIT and len(views) > least:
+            return True
+    return False
+
+
+def without_spots(sample: Array, angles: Array) -> Array:
+    """Raw (views, rows, columns) as they are, or a copy without their bright spots."""
+    if not fits(sample.shape):
+        return sample
+    values, _ = repair_attenuation(sample)
+    search = Search.of(values, angles)
+    if not has_spots(values, search):
+        return sample
+    for sinogram in values.swapaxes(0, 1):
+        mend_spots(sinogram, search)
+    return values
+
+
+def _some(sample: Array) -> Array:
+    return sample[:: len(sample) // 64 + 1]
+
+
+def _strays(sinogram: Array, search: Search, top: float) -> tuple[Array, Array, Array]:
+    """The views, columns and heights of unmistakable spots amid values below `top`."""
+    peaks = _Peaks(sinogram, search)
+    limits = _MUCH_TALLER * np.maximum(peaks.beside(shown_by=2), search.floor)
     views, columns, heights = peaks.taller_than(limits)
     # The gap between two shadows that close is a peak too, but no brighter than what is around.
-    near = np.clip(columns[:, None] + np.arange(-peaks.width, peaks.width + 1), 0, None)
-    near = np.minimum(near, sinogram.shape[1] - 1)
-    around = np.sort(sinogram[peaks.neighbours[views][..., None], near[:, None]].max(axis=2))
-    clear = sinogram[views, columns] - around[:, -2] > heights / 2
-    return Strays(views[clear], heights[clear])
+    near = columns[:, None] + np.arange(-peaks.width, peaks.width + 1)
+    near = near.clip(0, sinogram.shape[1] - 1)
+    around = np.sort(sinogram[peaks.neighbours[views][..., None], near[:, None]].max(axis=2))[:, -2]
+    clear = (sinogram[views, columns] - around > heights / 2) & (around < top)
+    return views[clear], columns[clear], heights[clear]
 
 
 def peak_heights(lines: Array) -> Array:
@@ -94,14 +174,17 @@ def peak_heights(lines: Array) -> Array:
     return np.subtract(lines, padded, out=padded)
 
 
+def _largest(lines: Array, count: int) -> Array:
+    """Of each `count` columns. NumPy's own reduction is slow along a short axis."""
+    return reduce(np.maximum, (lines[:, start::count] for start in range(count)))
+
+
 class _Peaks:
     """Peak heights, in cells of as many columns as a feature can move by within two views."""
 
-    def __init__(self, sinogram: Array, order: Array) -> None:
-        views, columns = sinogram.shape
-        # A point near the rim of a full turn moves by up to pi * columns / views in each view.
-        travel = min(max(_LEAST_TRAVEL, 5 * columns / views), columns)
-        self.sinogram, self.width = sinogram, 2 ** int(np.ceil(np.log2(travel)))
+    def __init__(self, sinogram: Array, search: Search) -> None:
+        (views, columns), order = sinogram.shape, search.order
+        self.sinogram, self.width = sinogram, search.travel
         cells = -(-columns // self.width)
         self.heights = np.zeros((views, cells * self.width), sinogram.dtype)
         self.tallest = np.empty((views, cells), sinogram.dtype)
@@ -110,10 +193,7 @@ class _Peaks:
         for start in range(0, views, step):
             part = slice(start, start + step)
             self.heights[part, :columns] = peak_heights(sinogram[part])
-            halved = self.heights[part]
-            while halved.shape[1] > cells:
-                halved = np.maximum(halved[:, ::2], halved[:, 1::2])
-            self.tallest[part] = halved
+            self.tallest[part] = _largest(_largest(self.heights[part], 4), self.width // 4)
         self.cells = self.heights.reshape(views, cells, self.width)
         place = np.arange(views)[:, None]
         five = np.clip(place - 2, 0, views - 5) + np.arange(5)
@@ -150,7 +230,7 @@ class _Peaks:
 
     def with_flanks(self, views: Array, columns: Array, limits: Array) -> tuple[Array, Array]:
         """These pixels, and those beside them that pass lower limits: a blurred spot's skirt."""
-        least = limits[views, columns // self.width]
+        least = limits[views, columns // self.width] / 2
         found = [(views, columns)]
         for side in (-1, 1):
             beside = np.clip(columns + side, 0, self.sinogram.shape[1] - 1)

@@ -18,6 +18,8 @@ ORDER = 406
 _NOTICED = 0.012
 # A flux that is off by more than this is mended behind the densest object.
 _ALWAYS = 0.02
+# Values that were prepared elsewhere, such as phases, often lie on a faint halo.
+_DOUBT = {"transmission": 1, "emission": 1, "attenuation": 2.5}
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +92,11 @@ def _levels(draft: Draft) -> _Levels | None:
     # One number stands for a beam that may be uneven, so only changes of the air count.
     bare = signal == "transmission" and frames_of(draft, "flats") is None
     bare = bare and draft.chosen.open_beam != 1
-    air = find_air(draft.sample()[:, lit_rows(draft)], vignetted=bare)
+    sample = draft.sample()[:, lit_rows(draft)]
+    air = find_air(sample)
+    vignetted = bare and not (air and air.proven)
+    if vignetted:
+        air = find_air(sample, vignetted=True)
     if air is None:
         return None
     if signal == "transmission":
@@ -102,13 +108,20 @@ def _levels(draft: Draft) -> _Levels | None:
     error = air.noise / np.sqrt(air.pixels.shape[1])
     mean, changes = float(levels.mean()), levels - np.median(levels)
     # No object makes a view brighter than the open beam.
-    if not (air.proven or (signal != "emission" and mean < -least)):
+    if not (air.proven or (signal == "transmission" and not bare and mean < -least)):
         return None
     if _is_slab(levels, draft.layout.angles):
         return None
     varies = changes.std() > np.hypot(least / 2, 2 * error)
     varies |= abs(changes).max() > 3 * least + 6 * error
-    return _Levels(levels, not bare and abs(mean) > least, bool(varies))
+    if air.sides == 2 or vignetted:
+        varies &= _explains(levels, sample.mean(axis=(1, 2)), 0.5 if vignetted else 1)
+    return _Levels(levels, not bare and abs(mean) > least * _DOUBT[str(signal)], bool(varies))
+
+
+def _explains(levels: Array, means: Array, share: float) -> bool:
+    """Whether the views' sums, which should be equal, keep under `share` of their scatter."""
+    return bool((means - levels).std() < share * means.std())
 
 
 def _least_level(air: Air, signal: str) -> float:

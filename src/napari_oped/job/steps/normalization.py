@@ -9,7 +9,7 @@ from napari_oped.job.correction import Block, Place, RowCorrection, Tally
 from napari_oped.job.draft import Draft
 from napari_oped.job.notes import Note, counted
 from napari_oped.job.references import combine
-from napari_oped.job.selection import frames_key, kept_sample
+from napari_oped.job.selection import frames_key, mends_spots, spotless_sample
 from napari_oped.scan.attenuation import transmission
 from napari_oped.scan.flat_drift import blend
 from napari_oped.scan.repair import Repairs, repair_attenuation, repair_in_place
@@ -103,12 +103,12 @@ def find(draft: Draft) -> None:
 
 
 def _references(draft: Draft) -> tuple[Array | None, Array | None]:
-    despot = draft.mends("spots") or draft.asked.spots not in (None, "off")
+    despot = mends_spots(draft)
     positions = draft.findings.get("flat positions")
     dtype = working_dtype(draft.source.dtype)
     flat, dark, spots = draft.remember(
         "flat and dark",
-        (draft.source, draft.chosen.columns, frames_key(draft), positions, despot),
+        (draft.source, draft.chain, draft.chosen.signal, frames_key(draft), positions, despot),
         lambda: combine(draft, positions, dtype, despot=despot),
     )
     if found := [f"{counted(count, 'pixel')} in the {name}" for name, count in spots if count]:
@@ -127,8 +127,8 @@ def _with_flat(draft: Draft, flat: Array, dark: Array | None) -> Normalization:
 def _open_beam(draft: Draft) -> float:
     level = draft.asked.open_beam
     if level is None:
-        level = draft.remember(
-            "level", (draft.source, draft.chain), lambda: open_beam_level(kept_sample(draft))
+        level = draft.once(
+            "level", lambda: open_beam_level(spotless_sample(draft)), mends_spots(draft)
         )
         draft.note(f"There are no flats. The open beam is taken as {level:.5g}.", "guess")
     draft.choose(open_beam=level)

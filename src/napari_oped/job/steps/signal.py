@@ -1,7 +1,7 @@
 """What the values are: transmission, attenuation or emission."""
 
 from napari_oped.job.draft import Draft
-from napari_oped.job.selection import frames_key, frames_of, kept_sample, typical
+from napari_oped.job.selection import frames_key, frames_of, kept_sample, spotless_sample, typical
 from napari_oped.scan.contrast import judge_signal
 from napari_oped.scan.signal import SignalGuess, guess_signal
 
@@ -24,14 +24,12 @@ def find(draft: Draft) -> None:
 
 def _guess(draft: Draft) -> None:
     def judge() -> SignalGuess:
-        if draft.asked.mend:
-            return judge_signal(
-                kept_sample(draft), typical(draft, "flats"), typical(draft, "darks")
-            )
-        return guess_signal(kept_sample(draft), has_flats=frames_of(draft, "flats") is not None)
+        if not draft.asked.mend:
+            return guess_signal(kept_sample(draft), has_flats=frames_of(draft, "flats") is not None)
+        flat, dark = typical(draft, "flats"), typical(draft, "darks")
+        return judge_signal(spotless_sample(draft), flat, dark)
 
-    depends_on = draft.source, draft.chain, frames_key(draft), draft.asked.mend
-    signal, reason, sure = draft.remember("signal", depends_on, judge)
+    signal, reason, sure = draft.once("signal", judge, frames_key(draft), draft.asked.mend)
     draft.choose(signal=signal)
     text = f"The signal is taken as {signal}, because {reason}."
     if sure:

@@ -10,32 +10,33 @@ from napari_oped.job.correction import Block, Place, RowCorrection, Tally
 from napari_oped.job.draft import Draft
 from napari_oped.job.notes import Note, counted
 from napari_oped.job.selection import frames_of, lit_rows
-from napari_oped.scan import spots
+from napari_oped.scan.spots import Search, fits, has_spots, mend_spots
 
 ORDER = 403
 
 _SIGNS = {"bright": (1,), "dark": (-1,), "both": (1, -1)}
-# Fewer views than this may be a crack or a sheet that is seen edge on.
-_LEAST_VIEWS_HIT = 4
 
 
 @dataclass(frozen=True, eq=False)
 class SpotRemoval(RowCorrection):
-    """`order` sorts the views by angle. `signs` has 1 for bright spots and -1 for dark ones."""
+    """The fields are those of `Search`, and 1 for bright spots or -1 for dark ones."""
 
     order: Array
+    travel: int
     floor: float
+    ceiling: float
     signs: tuple[int, ...]
     place = Place.NORMALIZATION + 1
 
+    @property
+    def scratch(self) -> float:
+        """The values, their negative and their peaks; and the neighbours of dense spots."""
+        return 6
+
     def apply(self, block: Block) -> Array:
+        search = Search(self.order, self.travel, self.floor, self.ceiling)
         for sinogram in block.values.swapaxes(0, 1):
-            for sign in self.signs:
-                if sign < 0:
-                    np.negative(sinogram, out=sinogram)
-                block.tally["spot"] += spots.mend_spots(sinogram, self.order, self.floor)
-                if sign < 0:
-                    np.negative(sinogram, out=sinogram)
+            block.tally["spot"] += sum(mend_spots(sinogram, search, sign) for sign in self.signs)
         return block.values
 
     def notes(self, tally: Tally) -> list[Note]:
@@ -54,7 +55,7 @@ def find(draft: Draft) -> None:
     layout, asked = draft.layout, draft.asked.spots
     if not (asked in _SIGNS or draft.mends("spots")):
         return
-    if len(layout.views) < spots.LEAST_VIEWS or layout.columns < spots.LEAST_COLUMNS:
+    if not fits((len(layout.views), layout.columns)):
         return
     if found := draft.once("spots", lambda: _search(draft), asked):
         draft.add(found.removal)
@@ -68,30 +69,33 @@ def find(draft: Draft) -> None:
 
 
 def _search(draft: Draft) -> _Finding | None:
-    rows = draft.sampled_rows
-    before = draft.chain.before(SpotRemoval.place)
-    sample = before.apply(Block(draft.raw_sample(), rows), rows, draft.runner)[0][
-        :, lit_rows(draft)
-    ]
-    order, floor = np.argsort(draft.layout.angles, kind="stable"), spots.least_height(sample)
-    kind = draft.asked.spots
-    if kind is None and floor > 0:
-        # Radiation only adds counts. Spots of either sign come from normalising elsewhere.
-        raw = draft.chosen.signal == "emission" or frames_of(draft, "flats") is not None
-        bright = _has_spots(sample, order, floor)
-        dark = not raw and _has_spots(-sample, order, floor)
-        kind = {(True, True): "both", (True, False): "bright", (False, True): "dark"}.get(
-            (bright, dark)
-        )
+    # The logarithm would make a bright spot the lower the more it matters.
+    rows, before = draft.sampled_rows, draft.chain.before(SpotRemoval.place)
+    sample, _ = before.apply(Block(draft.raw_sample(), rows), rows, draft.runner)
+    sample = sample[:, lit_rows(draft)]
+    search = Search.of(sample, draft.layout.angles)
+    kind = draft.asked.spots or _kind(draft, sample, search)
     if kind is None:
         return None
-    removal, block = SpotRemoval(order, floor, _SIGNS[kind]), Block(sample, rows)
-    removal.apply(block)
-    return _Finding(kind, removal, block.tally["spot"] / sample.size)
+    # No gap in an object lets through more than the whole beam.
+    is_transmission = draft.chosen.signal == "transmission"
+    ceiling = max(float(np.percentile(sample, 85)), 1.0) if is_transmission else np.inf
+
+    def tried(search: Search) -> _Finding:
+        removal = SpotRemoval(search.order, search.travel, search.floor, ceiling, _SIGNS[kind])
+        block = Block(sample.copy(), rows)
+        removal.apply(block)
+        return _Finding(kind, removal, block.tally["spot"] / sample.size)
+
+    return tried(search.widened(tried(search).share))
 
 
-def _has_spots(sample: Array, order: Array, floor: float) -> bool:
-    found = [spots.find_strays(row, order, floor) for row in sample.swapaxes(0, 1)]
-    views, heights = (np.concatenate(part) for part in zip(*found, strict=True))
-    span = spots.value_span(sample[:: len(sample) // 64 + 1])
-    return len(np.unique(views)) >= _LEAST_VIEWS_HIT or bool(np.any(heights > 1.5 * span))
+def _kind(draft: Draft, sample: Array, search: Search) -> str | None:
+    signal = draft.chosen.signal
+    bright = has_spots(sample, search, starves=signal == "attenuation")
+    # Radiation only adds counts. Dark spots come from normalising or a logarithm elsewhere.
+    is_raw = signal == "emission" or frames_of(draft, "flats") is not None
+    is_raw |= signal == "transmission" and draft.source.dtype.kind in "iu"
+    if not is_raw and has_spots(-sample, search):
+        return "both" if bright else "dark"
+    return "bright" if bright else None
