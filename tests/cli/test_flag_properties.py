@@ -15,7 +15,7 @@ from napari_oped.volume.budget import parse_bytes
 from napari_oped.volume.encoding import parse_range
 from napari_oped.volume.export import checked_workers
 
-PIECES = [*"0123456789-+.:,e_ %", "9" * 400, "9" * 5000, "1e400", "nan", "inf", "auto", "MB", "٣"]
+PIECES = [*"0123456789-+.:,e_ %~", "9" * 400, "9" * 5000, "1e400", "nan", "inf", "auto", "MB", "٣"]
 VALUED = [
     flags_of(name)[0]
     for name, declared in DECLARED.items()
@@ -41,7 +41,7 @@ def spellings(rng, number):
 def test_any_text_gives_storable_settings_or_one_short_line(flag, capsys):
     rng = random.Random(flag)
     texts = [*PIECES, *("".join(rng.choices(PIECES, k=rng.randint(2, 5))) for _ in range(15))]
-    for text in [*texts, f"0:{'9' * 400}", f"-{'9' * 400}:0"]:
+    for text in [*texts, "~9", f"0:{'9' * 400}", f"-{'9' * 400}:0"]:
         try:
             given = parsed(flag, text)
             settings = settings_of(given)

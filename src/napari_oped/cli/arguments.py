@@ -9,6 +9,7 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from napari_oped.base.checks import shortened
+from napari_oped.io.choice import expanded
 from napari_oped.job.comparison import METHOD_PAIRS, REGULARIZED
 from napari_oped.job.settings import DECLARED, Settings
 from napari_oped.job.settings.declaration import GROUPS, Declaration
@@ -52,7 +53,7 @@ def settings_of(arguments: argparse.Namespace) -> Settings:
         chosen.setdefault("endpoint", False)
         if ends := NUMBER_PAIR.fullmatch(angles):
             chosen["angle_range"] = float(ends[1]), float(ends[2])
-        elif os.path.exists(os.path.expanduser(angles)):  # noqa: PTH110, PTH111 (these never raise)
+        elif os.path.exists(expanded(angles)):  # noqa: PTH110 (a long name is no error)
             chosen["angle_file"] = angles
         elif angles != "auto":
             raise ValueError(

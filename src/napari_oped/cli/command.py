@@ -11,6 +11,7 @@ from napari_oped.base.runner import Runner
 from napari_oped.cli import console
 from napari_oped.cli.arguments import COMPARISONS, parse, settings_of
 from napari_oped.io import open_scan
+from napari_oped.io.choice import expanded
 from napari_oped.job import comparison
 from napari_oped.job.model import Job
 from napari_oped.job.notes import Note
@@ -42,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         return console.fail("The memory ran out. Pass a lower --memory, or bin the data.", 1)
     except KeyboardInterrupt:
-        if Staging(Path(arguments.output).expanduser().absolute()).holds_work():
+        if Staging(expanded(arguments.output).absolute()).holds_work():
             return console.fail("Cancelled. The same command resumes the export.", 130)
         return console.fail("Cancelled.", 130)
     return 0
@@ -99,7 +100,7 @@ def _reconstruct(arguments: argparse.Namespace) -> None:
 def _checked_outputs(arguments: argparse.Namespace, inputs: list[Path]) -> _Outputs:
     overwrite, difference, settings = arguments.overwrite, None, None
     # The settings that were loaded may be saved over themselves, and nothing else may.
-    everything = [*inputs, Path(arguments.settings).expanduser()] if arguments.settings else inputs
+    everything = [*inputs, expanded(arguments.settings)] if arguments.settings else inputs
     result = target.checked_target(arguments.output, everything, overwrite=overwrite)
     if arguments.difference:
         difference = target.checked_target(arguments.difference, everything, overwrite=overwrite)
@@ -117,7 +118,7 @@ def _reference(name: str | None) -> Scan | None:
     if not name or name in COMPARISONS:
         return None
     if is_result(name):
-        return Scan(open_result(name).data, files=(Path(name).expanduser(),))
+        return Scan(open_result(name).data, files=(expanded(name),))
     return open_scan(name)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from napari_oped.base.checks import Array
 from napari_oped.base.disk import is_litter
 from napari_oped.io import open_scan
+from napari_oped.io.choice import expanded
 from napari_oped.io.errors import FileError, reading
 from napari_oped.io.lazy import FileArray, Region, as_slices
 from napari_oped.io.raw import RawArray
@@ -58,13 +59,13 @@ class Result:
 def is_result(path: str | os.PathLike[str]) -> bool:
     """Whether `open_result` finds a record here."""
     with suppress(OSError, ValueError):
-        return bool(record_of(_first_file(Path(path).expanduser())))
+        return bool(record_of(_first_file(expanded(path))))
     return False
 
 
 def open_result(path: str | os.PathLike[str]) -> Result:
     """A file or a Zarr store; or a series, by its pattern, its folder or any of its files."""
-    given = Path(path).expanduser().absolute()
+    given = expanded(path).absolute()
     with reading(given, "a result"):
         file = _first_file(given)
         record, levels = _open(file)

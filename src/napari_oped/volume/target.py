@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from itertools import permutations
 from pathlib import Path
 
+from napari_oped.io.choice import expanded
 from napari_oped.io.errors import FileError
 from napari_oped.job.settings import DECLARED, Settings
 from napari_oped.job.settings.kinds import File
@@ -107,7 +108,7 @@ def files_named(settings: Settings) -> list[Path]:
 
 def _located(output: str | os.PathLike[str]) -> Path:
     """Absolute, with a link at its end left as it is."""
-    given = Path(os.path.expanduser(output))  # noqa: PTH111 (an unknown user is no error)
+    given = expanded(output)
     try:
         given.stat()
     except OSError as error:
