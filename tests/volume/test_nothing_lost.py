@@ -59,6 +59,7 @@ def write_hdf5(path, values):
         ("other.h5", write_hdf5),
         ("other.tif", tifffile.imwrite),
         ("other.mrc", mrcfile.write),
+        ("other.npy", np.save),
     ],
 )
 def test_another_scan_is_never_replaced(tmp_path, job, name, write):

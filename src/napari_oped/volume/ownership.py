@@ -6,6 +6,8 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from napari_oped.base.disk import is_litter
 from napari_oped.volume.description import RECORD_KEY
 from napari_oped.volume.flat_files import HDF5_DATASET
@@ -62,10 +64,10 @@ def obstacle_in_store(path: Path) -> str | None:
 def obstacle_in_file(path: Path, *, has_record: bool = True) -> str | None:
     """Why this file is not to be replaced, if it holds somebody else's images.
 
-    Without `has_record` the output is .npy, in which ours cannot be told from another's.
+    Without `has_record` the output is .npy, where only the shape can tell another's from ours.
     """
     kind = format_of(path)
-    if kind is None or (kind == "NumPy" and not has_record):
+    if kind is None or (kind == "NumPy" and not has_record and _has_our_shape(path)):
         return None
     if not record_of(path):
         return f"It holds {kind} data that napari-oped did not write"
@@ -76,6 +78,14 @@ def obstacle_in_file(path: Path, *, has_record: bool = True) -> str | None:
             if added := [name for name in file if name != HDF5_DATASET]:
                 return f"It holds /{added[0]}, which napari-oped did not write"
     return None
+
+
+def _has_our_shape(path: Path) -> bool:
+    """A volume's slices are square. A single image need not be, as a residual is not."""
+    with suppress(ValueError, EOFError):
+        shape = np.load(path, mmap_mode="r").shape
+        return len(shape) < 3 or (len(shape) == 3 and shape[1] == shape[2])
+    return True
 
 
 def _is_folder(path: Path) -> bool:

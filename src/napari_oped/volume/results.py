@@ -77,8 +77,8 @@ def open_result(path: str | os.PathLike[str]) -> Result:
             record, levels = _open_series(file, record["series"])
         if encoding := record.get("encoding"):
             levels = [_Decoded(level, encoding["offset"], encoding["scale"]) for level in levels]
-        count, pitch = len(levels[0].shape), record.get("pixel_size", 1.0)
-        step = record.get("slice_step", pitch)
+        count, pitch = len(levels[0].shape), float(record.get("pixel_size", 1))
+        step = float(record.get("slice_step", pitch))
         # Version 1 gives the first slice's place only through its settings.
         settings = record.get("settings", {})
         start, binning = (settings.get("rows") or [0])[0], settings.get("binning", 1)
