@@ -12,6 +12,7 @@ from napari_oped.scan.opposites import Opposites, opposites
 
 _LEAST_EVIDENCE = 15.0
 _LARGEST_ERROR = 0.5
+_HEAVY_NOISE, _FEW_VIEWS = 0.03, 40
 _ADVICE = "Check it with a centre sweep, try another row, or enter the centre."
 
 
@@ -50,15 +51,22 @@ def estimate_center(sinogram: Array, angles: Array) -> CenterEstimate:
     if rival is not None and mass.error > _LARGEST_ERROR:
         problem = f"column {rival:.1f} fits about as well"
     elif error > _LARGEST_ERROR:
-        cause = (
-            f"the views span only {angles[-1]:.0f} degrees"
-            if angles[-1] + 2 * np.diff(angles).mean() < 175
-            else "the data is noisy, has few views or shows little detail"
-        )
+        cause = _weakness(angles, noise)
         problem = f"it may be off by {2 * error:.1f} pixels or more, because {cause}"
     else:
         return CenterEstimate(column)
     return CenterEstimate(column, f"The centre {column:.1f} is unsure: {problem}. {_ADVICE}")
+
+
+def _weakness(angles: Array, noise: float) -> str:
+    """Why the centre is imprecise. `noise` is a share of the data's range."""
+    if angles[-1] + 2 * np.diff(angles).mean() < 175:
+        return f"the views span only {angles[-1]:.0f} degrees"
+    if noise > _HEAVY_NOISE:
+        return "the data is noisy"
+    if len(angles) < _FEW_VIEWS:
+        return "there are few views"
+    return "the views agree poorly on an axis, or show little detail"
 
 
 def _middle(columns: int, reason: str) -> CenterEstimate:

@@ -7,6 +7,8 @@ from napari_oped.base.runner import Runner
 from napari_oped.scan.center import CenterEstimate, estimate_center
 
 _SAMPLED, _MEASURED = 5, 3
+# Centres speak of a tilt if they lie on a line to within this share of their range.
+_STRAIGHT = 0.1
 
 
 def sample_rows(count: int) -> slice:
@@ -26,8 +28,13 @@ def center_of_rows(stack: Array, angles: Array, runner: Runner) -> CenterEstimat
     column = float(np.median(sure))
     if np.ptp(sure) <= 1.5:
         return CenterEstimate(column)
+    cause = ""
+    if len(sure) == _MEASURED:
+        line = np.polyval(np.polyfit(rows, sure, 1), rows)
+        if abs(line - sure).max() < _STRAIGHT * np.ptp(sure):
+            cause = ", so the axis may be tilted"
     return CenterEstimate(
         column,
-        f"The centre {column:.1f} is unsure: rows give {min(sure):.1f} to {max(sure):.1f}, so "
-        "the axis may be tilted. Check it with a centre sweep near the top and the bottom.",
+        f"The centre {column:.1f} is unsure: rows give {min(sure):.1f} to {max(sure):.1f}{cause}. "
+        "Check it with a centre sweep near the top and the bottom.",
     )

@@ -1,23 +1,66 @@
-"""The column of the rotation axis."""
+"""The column of the rotation axis, in the middle row."""
 
+from dataclasses import replace
+
+import numpy as np
+
+from napari_oped.job import shift_table
+from napari_oped.job.chain import Chain
 from napari_oped.job.draft import Draft
+from napari_oped.job.moves import ShiftAcross, Turn
+from napari_oped.scan.alignment.verdict import onto_axis
+from napari_oped.scan.center import CenterEstimate
 from napari_oped.scan.rows import center_of_rows
 
 ORDER = 700
 
 
 def find(draft: Draft) -> None:
-    if draft.asked.center is not None:
+    if draft.asked.center is None and draft.asked.source_to_axis is not None:
+        return
+    if draft.asked.center is None:
+        column, doubt = _found(draft)
+        draft.choose(center=column)
+        if doubt:
+            draft.note(doubt, "warning")
+            draft.findings["center doubt"] = draft.notes[-1]
+        else:
+            draft.note(f"Centre: column {column:g}, found from the data.", "guess")
+    else:
         draft.note(f"Centre: column {draft.asked.center:g}, as set.")
-        return
-    if draft.asked.source_to_axis is not None:
-        return
+        if draft.findings.get("shifts found"):
+            _align_onto(draft, draft.asked.center)
+    assert draft.chosen.center is not None
+    column = draft.layout.column_of(draft.chosen.center)
+    corrections = draft.chain.corrections
+    draft.chain = Chain(tuple(o.about(column) if isinstance(o, Turn) else o for o in corrections))
+
+
+def _found(draft: Draft) -> CenterEstimate:
     layout = draft.layout
     column, doubt = draft.once(
         "center", lambda: center_of_rows(draft.sample(), layout.angles, draft.runner)
     )
-    draft.choose(center=round(layout.detector_column(column), 2))
-    if doubt:
-        draft.note(doubt, "warning")
-    else:
-        draft.note(f"Centre: column {draft.chosen.center:g}, found from the data.", "guess")
+    # The alignment has weighed more rows, and has found that they agree.
+    if doubt and draft.findings.get("aligned axis") is not None:
+        column, doubt = draft.findings["aligned axis"], None
+    for correction in draft.chain.corrections:
+        if isinstance(correction, Turn):
+            column = correction.crossing(column)
+    return CenterEstimate(round(layout.detector_column(column), 2), doubt)
+
+
+def _align_onto(draft: Draft, center: float) -> None:
+    """Views that have moved share no axis, so the one that is set may be as right as any."""
+    found, doubt = _found(draft)
+    if doubt or found == center:
+        return
+    before = next(own for own in draft.chain.corrections if isinstance(own, ShiftAcross))
+    shifts = onto_axis(before.shifts, found - center, draft.layout.angles)
+    shifts = np.round(shifts, shift_table.DECIMALS)
+    others = tuple(own for own in draft.chain.corrections if own is not before)
+    draft.chain = Chain(others).plus(replace(before, shifts=shifts))
+    draft.curves[:] = [
+        curve._replace(values=shifts) if curve.values is before.shifts else curve
+        for curve in draft.curves
+    ]

@@ -1,0 +1,1 @@
+"""Finds and undoes a tilted or horizontal axis, and views that have moved."""

@@ -1,0 +1,112 @@
+"""Views moved and turned by fractions of a pixel. Beyond the detector, its edge is repeated."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import sparse
+
+from napari_oped.base.checks import Array
+
+TAPS = 6
+"""Pixels that make up one value. With four, as in cubic convolution, edges visibly blur."""
+
+_OFFSETS = np.arange(TAPS) - (TAPS // 2 - 1)
+# Values that are moved at once, so that they stay in cache.
+_BATCH = 2**16
+
+
+def taps(places: Array) -> tuple[Array, Array]:
+    """For each place, the first pixel of its Lanczos kernel and the (..., TAPS) weights."""
+    whole = np.floor(places)
+    distances = (places - whole)[..., None] - _OFFSETS
+    weights = np.sinc(distances) * np.sinc(distances / (TAPS / 2))
+    return whole.astype(int) + _OFFSETS[0], weights / weights.sum(axis=-1, keepdims=True)
+
+
+def moved_across(views: Array, shifts: Array) -> Array:
+    """(views, rows, columns) in which column u holds what was at u + that view's shift."""
+    count, rows, columns = views.shape
+    first, weights = taps(np.clip(shifts, -columns, columns))
+    weights = weights.astype(views.dtype)
+    margin = int(abs(first).max()) + TAPS
+    result = np.empty(views.shape, views.dtype)
+    step = max(_BATCH // (rows * columns), 1)
+    for start in range(0, count, step):
+        part = slice(start, start + step)
+        padded = np.pad(views[part], ((0, 0), (0, 0), (margin, margin)), mode="edge")
+        runs = sliding_window_view(padded, columns + TAPS - 1, axis=2)
+        lines = runs[np.arange(len(padded)), :, first[part] + margin]
+        shifted = sliding_window_view(lines, columns, axis=2)
+        np.einsum("vrtc,vt->vrc", shifted, weights[part], out=result[part])
+    return result
+
+
+def moved_along(views: Array, shifts: Array, rows: range) -> Array:
+    """The `rows` of (views, rows, columns), where row v holds what was at v + that view's shift."""
+    first, weights = taps(shifts)
+    weights = weights.astype(views.dtype)
+    needed = np.arange(rows.start, rows.stop + TAPS - 1)
+    result = np.empty((len(views), len(rows), views.shape[2]), views.dtype)
+    for view, start, own, out in zip(views, first, weights, result, strict=True):
+        lines = view.take(needed + start, axis=0, mode="clip")
+        np.einsum(
+            "trc,t->rc", sliding_window_view(lines, len(rows), 0).swapaxes(1, 2), own, out=out
+        )
+    return result
+
+
+class Turning(NamedTuple):
+    """Two sparse matrices on a flattened view: the first mixes rows, the second columns."""
+
+    rows: sparse.csr_array
+    columns: sparse.csr_array
+
+    def apply(self, views: Array, out: Array) -> None:
+        """From (views, rows, columns) into `out`, which has the rows that were wanted."""
+        for view, own in zip(views, out, strict=True):
+            own[:] = (self.columns @ (self.rows @ view.ravel())).reshape(own.shape)
+
+
+def turning(
+    views: Array,
+    held: range,
+    wanted: range,
+    degrees: float,
+    pivot: tuple[float, float],
+    aspect: float = 1.0,
+) -> Turning:
+    """What sets upright an axis through the (row, column) `pivot` of such `views`.
+
+    They have the rows `held`, and the result has those `wanted`.
+
+    At positive `degrees` the axis's column rises with the row. `aspect` is a pixel's height over
+    its width.
+    """
+    _, height, width = views.shape
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    z, t = np.array(wanted)[:, None] - pivot[0], np.arange(width) - pivot[1]
+
+    def matrix(places: Array, seen: range, stride: int, starts: Array, inputs: int) -> Array:
+        first, weights = taps(places)
+        pixels = (first[..., None] + np.arange(TAPS) - seen.start).clip(0, len(seen) - 1)
+        sources = (pixels * stride + starts[..., None]).astype(np.int32).ravel()
+        ends = np.arange(0, len(sources) + 1, TAPS, dtype=np.int32)
+        entries = weights.astype(views.dtype).ravel(), sources, ends
+        return sparse.csr_array(entries, shape=(places.size, inputs))
+
+    from_rows = pivot[0] + (z - t * sin / aspect) / cos
+    from_columns = pivot[1] + t * cos + z * sin * aspect
+    line_starts = width * np.arange(len(wanted))[:, None]
+    return Turning(
+        matrix(from_rows, held, width, np.arange(width), height * width),
+        matrix(from_columns, range(width), 1, line_starts, len(wanted) * width),
+    )
+
+
+def turning_reach(degrees: float, half_height: float, half_width: float) -> int:
+    """How many rows away a turned row's values may lie, in a view that spans so far."""
+    angle = np.radians(abs(degrees))
+    return (
+        int(np.ceil(half_width * np.tan(angle) + half_height * (1 / np.cos(angle) - 1))) + TAPS // 2
+    )
