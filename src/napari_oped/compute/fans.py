@@ -7,6 +7,7 @@ import numpy as np
 from napari_oped.base.checks import Array, check_number, working_dtype
 from napari_oped.base.runner import Runner
 from napari_oped.engine.fan import Fan
+from napari_oped.engine.views import missing_degrees
 from napari_oped.scan.center import CenterEstimate
 from napari_oped.scan.rows import center_of_rows
 
@@ -15,6 +16,9 @@ _WIDEST = 130.0
 # A guess that is off by a pixel rebins to rays that are off by nearly as much, so a few rounds do.
 _MOST_ROUNDS, _SETTLED = 6, 0.1
 _LEAST_VIEWS = 6
+# Over fewer degrees than this, a moved axis looks much like a moved object, and beam hardening
+# shifts the estimate by up to this share of the columns. Scanners keep the axis in the middle.
+_SHORT_ARC, _NEAR_MIDDLE = 110.0, 0.02
 
 
 def source_in_columns(
@@ -62,6 +66,15 @@ def fan_center(stack: Array, angles: Array, source: float, runner: Runner) -> Ce
         )
         if abs(moved - guess) < _SETTLED:
             break
+    middle = (columns - 1) / 2
+    arc = 360 - missing_degrees(angles, 360)
+    if found.doubt and arc < _SHORT_ARC and abs(found.column - middle) < _NEAR_MIDDLE * columns:
+        return CenterEstimate(
+            middle,
+            f"The centre is unsure, since the views span only {arc:.0f} degrees. They point to "
+            f"column {found.column:.1f}, which is too near the detector's middle to tell apart, so "
+            f"the middle, {middle:g}, is used. Enter the centre if you know it.",
+        )
     return found
 
 

@@ -13,7 +13,7 @@ from napari_oped.engine.geometry import has_offset_axis
 from napari_oped.engine.nodes import ray_angles
 from napari_oped.engine.regularized.beam import Beam, halved_sinogram, regridded
 from napari_oped.engine.regularized.misfit import misfit_of
-from napari_oped.engine.regularized.solver import Solver
+from napari_oped.engine.regularized.solver import Pace, Solver
 from napari_oped.scan.noise import noise_level
 
 MOST_ITERATIONS = 300
@@ -21,16 +21,18 @@ MOST_ITERATIONS = 300
 
 # An iteration that changes the image by less than this share of its norm counts as settled. Where
 # much is unmeasured, small changes go on adding up.
-_SETTLED, _SETTLED_IF_OPEN = 1.5e-3, 7e-4
-_LEAST_ITERATIONS = 6
-# The solver's softness, which only sets the pace.
-_SOFT, _SOFT_IF_OPEN = 2.0, 0.3
+_SETTLED, _SETTLED_IF_OPEN = 2e-3, 1.2e-3
+_LEAST_ITERATIONS = 5
+# A coarse grid need only bring the next one near.
+_COARSE_SLACK = 2.0
+# Where much is unmeasured, edges need longer to find their places. They do so on the coarse grids.
+_PACE, _PACE_IF_OPEN, _COARSE_PACE_IF_OPEN = Pace(2.0, 12), Pace(0.3, 12), Pace(0.3, 45)
 # The noise that exact data counts as having, over its peak: pixels cannot hold sharp edges.
 _MODEL_ERROR = 0.002
 # How far a wide object is solved for, over the detector's reach.
-_WIDE = 1.6
+_WIDE = 1.75
 # The share of the prior's weight out there.
-_RING_CARE = 0.2
+_RING_CARE = 0.15
 # Pixels of room for an object that touches the detector's edge.
 _MARGIN = 2
 # No grid is made narrower than this.
@@ -126,17 +128,20 @@ class Problem:
         return replace(self, beam=beam, sinogram=self.sinogram[views])
 
     def halved(self, beam: Beam) -> "Problem":
-        """On the next coarser grid, with the noise that keeps the balance of the two terms."""
+        """On the next coarser grid, with half the weight that would keep the two terms' balance.
+
+        Binned rays have less noise, and held more tightly they tell more of what is unmeasured.
+        """
         return replace(
             self,
             beam=replace(beam, angles=self.beam.angles),
             sinogram=halved_sinogram(self.sinogram),
             start=regridded(self.start, self.beam, beam, 2.0),
-            noise=self.noise / 4,
+            noise=self.noise / 8,
             field=self.field / 2,
         )
 
-    def solver(self, start: Array, runner: Runner) -> Solver:
+    def solver(self, start: Array, runner: Runner, *, coarse: bool = False) -> Solver:
         inside = self.beam.within(self.beam.radius)
         low, high = (
             np.where(inside, np.float32(end), np.float32(0)) for end in (self.low, self.high)
@@ -148,8 +153,9 @@ class Problem:
             ring = ~self.beam.within(self.field + _MARGIN)
             low[ring & inside], high[ring & inside] = (0 if self.low >= 0 else -np.inf), np.inf
             care = np.where(ring, np.float32(_RING_CARE), np.float32(1))
-        misfit, softness = misfit_of(self.beam, runner), _SOFT_IF_OPEN if self.open else _SOFT
-        return Solver(misfit, self.beam, self.sinogram, start, (low, high), softness, care)
+        pace = (_COARSE_PACE_IF_OPEN if coarse else _PACE_IF_OPEN) if self.open else _PACE
+        misfit = misfit_of(self.beam, runner)
+        return Solver(misfit, self.beam, self.sinogram, start, (low, high), pace, care)
 
     def settling(self, solver: Solver, strength: float, slack: float = 1.0) -> Iterator[float]:
         """Iterates until the image settles. Yields the change over what counts as settled."""
@@ -175,9 +181,8 @@ def coarse_start(
         return problem.start
     coarse = problem.halved(grids[0])
     start = coarse_start(coarse, grids[1:], strength, runner.part(0, 0.3), watch)
-    solver = coarse.solver(start, runner.part(0.3, 0.3))
-    # Iterations are cheap here, and spare the finer grid many.
-    for _ in coarse.settling(solver, strength, slack=0.5):
+    solver = coarse.solver(start, runner.part(0.3, 0.3), coarse=True)
+    for _ in coarse.settling(solver, strength, slack=_COARSE_SLACK):
         runner.report(0.3)
     if watch is not None:
         watch(solver.image, coarse.beam)

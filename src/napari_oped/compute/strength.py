@@ -25,12 +25,18 @@ WEAKEST, STRONGEST = 1e-6, 1e6
 
 # Tried in this order, each from the image of the one before. Below the last, the prior is too weak
 # to do anything but slow the iteration.
-_TRIED = 8.0 / 2 ** np.arange(7)
+_STEP = 2**0.5
+_TRIED = 8.0 / _STEP ** np.arange(13)
 _HELD_OUT = 6
+# The search ends once the error has risen by this share above its least.
+_RISE = 0.002
+# Hidden views have measured neighbours, and so say nothing of a wedge. It fills in better when the
+# slice keeps closer to the data.
+_WEDGE_SHARE = 0.65
 # Rows are tried until they hold this many pixels, since one large slice is evidence enough.
 _ENOUGH_PIXELS, _MOST_ROWS = 500**2, 3
 # The trials need only rank the strengths, so they stop this many times sooner.
-_SLACK = 1.5
+_SLACK = 0.7
 # The search takes about as long as this many slices.
 _SLICES_WORTH = 3
 
@@ -125,9 +131,11 @@ def _best(problem: Problem, scanner: Scanner, runner: Runner) -> float:
         for _ in shown.settling(solver, strength, _SLACK):
             runner.part(0.2, 1).report(number / len(_TRIED))
         errors.append(_error(projector.project(solver.image, hidden.beam) - hidden.sinogram))
-        if len(errors) >= 2 and errors[-1] > errors[-2]:
+        # Strong values that flatten a faint object all do alike, and a rise there means nothing.
+        if strength < _STEP * USUAL and errors[-1] > (1 + _RISE) * min(errors):
             break
-    return _lowest(errors)
+    strength = _lowest(errors)
+    return strength * _WEDGE_SHARE if scanner.geometry.views.missing > 0 else strength
 
 
 def _error(misses: Array) -> float:
@@ -142,4 +150,4 @@ def _lowest(errors: list[float]) -> float:
     if best in (0, len(errors) - 1):
         return float(_TRIED[best])
     before, least, after = errors[best - 1 : best + 2]
-    return float(_TRIED[best] / 2 ** ((before - after) / (2 * (before - 2 * least + after))))
+    return float(_TRIED[best] / _STEP ** ((before - after) / (2 * (before - 2 * least + after))))

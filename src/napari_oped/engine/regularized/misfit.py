@@ -11,7 +11,7 @@ from scipy import fft, sparse
 
 from napari_oped.base.cache import Cache
 from napari_oped.base.checks import Array
-from napari_oped.base.runner import Runner
+from napari_oped.base.runner import Runner, spans
 from napari_oped.engine.fan import cubic_taps, ray_lines
 from napari_oped.engine.regularized.beam import Beam
 from napari_oped.engine.regularized.central_slices import (
@@ -30,6 +30,8 @@ _ALIASED = 0.85
 # A fan's rays are interpolated among parallel ones. There are this many directions in a half turn
 # for each pixel across the detector's field, and this many rays in a pixel.
 _DIRECTIONS, _FINE = 1.3, 2
+# Lines of the doubled image that are transformed at once, so that they stay in cache.
+_LINES = 64
 
 
 class Misfit(ABC):
@@ -110,7 +112,8 @@ class _Complete(_Parallel):
         super().__init__(beam, runner)
         spread = _point_spread(self._slices, self._weights, beam)
         self.circulant = _nearest_circulant(spread)
-        self._spectrum = 2 * fft.rfft2(spread, (2 * beam.size, 2 * beam.size)).real
+        spectrum = 2 * fft.rfft2(spread, (2 * beam.size, 2 * beam.size)).real
+        self._by_column = np.ascontiguousarray(spectrum.T)
 
     def gradient(self, image: Array, sinogram: Array, beam: Beam) -> Array:
         waves = self._slices.forward(image)
@@ -120,10 +123,16 @@ class _Complete(_Parallel):
 
     def curvature(self, step: Array, beam: Beam) -> Array:
         size, length = beam.size, 2 * beam.size
-        spectrum = fft.fft(fft.rfft(step, length), length, axis=0, overwrite_x=True)
-        spectrum *= self._spectrum
-        lines = fft.ifft(spectrum, axis=0, overwrite_x=True)[:size]
-        return np.ascontiguousarray(fft.irfft(lines, length, overwrite_x=True)[:, :size])
+        rows, result = np.empty((size, size + 1), np.complex64), np.empty_like(step)
+        for part in spans(size, _LINES):
+            rows[part] = fft.rfft(step[part], length)
+        for part in spans(size + 1, _LINES):
+            columns = fft.fft(rows[:, part].T, length)
+            columns *= self._by_column[part]
+            rows[:, part] = fft.ifft(columns, overwrite_x=True)[:, :size].T
+        for part in spans(size, _LINES):
+            result[part] = fft.irfft(rows[part], length)[:, :size]
+        return result
 
 
 class _Truncated(_Parallel):

@@ -7,8 +7,10 @@ The misfit, the variation and the bounds are each split off. The image then has 
 of which an iteration takes one preconditioned step with an exact line search.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from napari_oped.base.checks import Array
 from napari_oped.engine.regularized.beam import Beam
@@ -17,10 +19,10 @@ from napari_oped.engine.regularized.misfit import Misfit
 # Images are scaled so that their bright parts are about 1.
 # The length of a square's differences at which its weight is halved.
 _EDGE = 0.21
+# Pixels across the patch whose mean length is a texture's.
+_TEXTURE = 15
 # Iterations between updates of the edges' weights.
 _EDGES_EVERY = 3
-# After so many iterations they follow the image ever more slowly, lest the two chase each other.
-_EDGES_FREE = 12
 # The next three only set the pace. This is the most that an iteration shrinks a square's length by.
 _SHRINK = 0.22
 # The penalty on leaving the bounds, over that on the differences.
@@ -32,12 +34,26 @@ IMAGES = 26
 """Arrays of the image's size that a solver holds at most, apart from the misfit's own."""
 
 
+class Pace(NamedTuple):
+    """
+    Attributes
+    ----------
+    softness
+        Scales the penalty on the misfit's split. A low one is quicker where much of the image is
+        unmeasured, and slower elsewhere.
+    free
+        After so many iterations the edges' weights follow the image ever more slowly, lest the two
+        chase each other.
+    """
+
+    softness: float
+    free: int
+
+
 class Solver:
     """One slice on one grid. `weight` may be changed between steps.
 
-    `softness` scales the penalty on the misfit's split. A low one is quicker where much of the
-    image is unmeasured, and slower elsewhere. `care`, if given, is each pixel's share of the
-    weight, and of the change that a step reports.
+    `care`, if given, is each pixel's share of the weight, and of the change that a step reports.
     """
 
     def __init__(
@@ -47,10 +63,10 @@ class Solver:
         sinogram: Array,
         start: Array,
         bounds: tuple[Array, Array],
-        softness: float,
+        pace: Pace,
         care: Array | None = None,
     ) -> None:
-        self._misfit, self._beam, self._softness = misfit, beam, softness
+        self._misfit, self._beam, self._pace = misfit, beam, pace
         self._bounds = bounds[0].ravel(), bounds[1].ravel()
         self._care = None if care is None else care.ravel()
         self._image = start.astype(np.float32).ravel()
@@ -105,7 +121,7 @@ class Solver:
         self._steps, self._weight, self._tension = 0, weight, weight / _SHRINK
         # With a weak prior the misfit is nearly a constraint. A full penalty on it would drown the
         # prior's pull on what the views leave open.
-        self._firmness = min(self._softness * self._tension, 1.0)
+        self._firmness = min(self._pace.softness * self._tension, 1.0)
         size = self._beam.size
         bends = 8 * np.sin(np.pi * np.arange(size, dtype=np.float32) / size) ** 2
         prior = self._tension * (bends[:, None] + bends[: size // 2 + 1] + _BOUNDS)
@@ -119,7 +135,12 @@ class Solver:
         for step in (1, self._beam.size):
             neighbours = lengths[: -2 * step] + lengths[2 * step :]
             lengths[step:-step] = lengths[step:-step] / 2 + neighbours / 4
-        self._edges += (own - self._edges) * (_EDGES_FREE / max(self._steps, _EDGES_FREE)) ** 2
+        # In a texture all squares get the same weight, or its strongest would stand out as blobs.
+        around = ndimage.uniform_filter(self._square(lengths), _TEXTURE)
+        np.maximum(lengths, around.ravel(), out=lengths)
+        self._edges += (own - self._edges) * (
+            self._pace.free / max(self._steps, self._pace.free)
+        ) ** 2
         shrinkage = _SHRINK * _EDGE / (_EDGE + self._edges)
         return shrinkage if self._care is None else shrinkage * self._care[: len(own)]
 

@@ -1,5 +1,6 @@
 """A fan beam's distances, and the detector's own pitch."""
 
+import math
 from dataclasses import replace
 
 from napari_oped.compute.fans import source_in_columns
@@ -11,6 +12,9 @@ from napari_oped.job.settings.fan import FROM_FILE
 # Ahead of every guess, since those that rest on parallel rays must know to stand back.
 ORDER = 260
 
+# Degrees. Synchrotron files state their distances too, and their fans are far narrower.
+_NEARLY_PARALLEL = 3.0
+
 
 def check(settings: Settings) -> None:
     distances = settings.source_to_axis, settings.source_to_detector
@@ -21,6 +25,7 @@ def check(settings: Settings) -> None:
 def find(draft: Draft) -> None:
     asked, scan = draft.asked, draft.scan
     if asked.source_to_axis is None and asked.source_to_detector is None:
+        _mention_stated_fan(draft)
         return
     if asked.pixel_size is None and scan.detector_pitch is not None:
         draft.choose(pixel_size=scan.detector_pitch, unit=scan.unit)
@@ -44,11 +49,25 @@ def find(draft: Draft) -> None:
     if draft.chosen.pixel_size is None:
         draft.note(f"{distances}, taken as detector pixels since no pixel size is set.", "guess")
         return
-    draft.note(f"{distances}, in {unit}.")
+    draft.note(f"{distances}, in {unit}." if draft.chosen.unit else f"{distances}.")
     draft.note(
         f"Pixel size: {pitch:g} {unit} on the detector, and {pitch * axis / detector:.4g} {unit} "
         f"at the axis; values are per {unit}."
     )
+
+
+def _mention_stated_fan(draft: Draft) -> None:
+    scan = draft.scan
+    if not (scan.detector_pitch and scan.source_to_axis and scan.source_to_detector):
+        return
+    half_width = draft.source.shape[2] * scan.detector_pitch / 2
+    degrees = 2 * math.degrees(math.atan(half_width / scan.source_to_detector))
+    if degrees > _NEARLY_PARALLEL:
+        draft.note(
+            f"The file states a point source with a fan of {degrees:.0f}°, but the rays are taken "
+            "as parallel. To use it, set “Source to axis” to “file” (--source-to-axis file).",
+            "warning",
+        )
 
 
 def _distance(draft: Draft, name: str) -> float:
