@@ -110,6 +110,20 @@ def test_the_difference_of_a_regularised_slice_is_from_the_plain_one(run):
     np.testing.assert_allclose(np.load("d.npy"), change, atol=1e-5)
 
 
+def test_saved_shifts_are_those_found_and_repeat_the_run(run):
+    jitter = np.random.default_rng(0).integers(-3, 4, len(LINES))
+    np.save("moved.npy", [np.roll(view, n, 1) for view, n in zip(LINES, jitter, strict=True)])
+    words = "moved.npy --angles 0:180"
+    assert run(f"{words} -o found.tif --save-shifts s.csv")[0] == 0
+    across = np.loadtxt("s.csv", delimiter=",", skiprows=2)[:, 2]
+    assert np.std(np.diff(across - jitter)) < 0.3
+    assert run(f"{words} -o again.tif --shifts s.csv")[0] == 0
+    np.testing.assert_allclose(*map(tifffile.imread, ("found.tif", "again.tif")), atol=1e-6)
+    with tifffile.TiffFile("found.tif") as tiff:
+        curves = tiff.shaped_metadata[0]["napari_oped"]["curves"]
+    assert any(np.allclose(curve["values"], across) for curve in curves)
+
+
 def test_several_datasets_are_listed_and_chosen(run):
     with h5py.File("two.h5", "w") as file:
         file["a"], file["b"] = LINES, 2 * LINES

@@ -52,6 +52,8 @@ def inputs(run):
         "scan.h5 -o out.npy --difference flats.npy --settings s.npy",
         "scan.h5 -o out.npy --save-settings angles.txt --angles angles.txt",
         "scan.h5 -o out.npy --save-settings scan.h5",
+        "scan.h5 -o out.npy --save-shifts s.json --settings s.json",
+        "scan.h5 -o out.npy --save-shifts angles.txt --shifts angles.txt",
     ],
 )
 def test_no_output_lands_on_an_input(run, words):
@@ -66,6 +68,7 @@ def test_no_output_lands_on_an_input(run, words):
         "-o old.zarr --difference old.zarr/d.tif",
         "-o old.zarr --save-settings old.zarr/s.json",
         "-o out.tif --save-settings out.tif.partial",
+        "-o out.tif --save-settings a.txt --save-shifts a.txt",
         "-o s_%02d.tif --difference S_01.tif",
     ],
 )

@@ -32,7 +32,7 @@ def is_litter(name: str) -> bool:
 def flush(paths: Iterable[Path], top: Path) -> None:
     """Make files survive a power cut, and their names in every folder up to `top`."""
     files = list(paths)
-    folders = {folder for file in files for folder in file.parents if folder.is_relative_to(top)}
+    folders = {top / folder for file in files for folder in file.relative_to(top).parents}
     runner = Runner(workers=_FLUSHES_AT_ONCE)
     # Windows flushes only what is open for writing.
     runner.map(lambda file: _sync(file, os.O_RDWR), files)

@@ -90,6 +90,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--dataset", metavar="PATH", help="the array to read, where the input holds several")
     add("--settings", metavar="FILE", help="saved settings; other flags override them")
     add("--save-settings", metavar="FILE", help="save these settings for the widget or a later run")
+    add("--save-shifts", metavar="FILE", help="save each view's shifts as CSV, for --shifts")
     add("-q", "--quiet", action="store_true", help="print only guesses, warnings and errors")
 
     sections = {group: _section(command, title) for group, title in GROUPS.items()}

@@ -16,6 +16,7 @@ from napari_oped.job import comparison
 from napari_oped.job.model import Job
 from napari_oped.job.notes import Note
 from napari_oped.job.preparation import prepare
+from napari_oped.job.shift_table import save_shifts
 from napari_oped.scan.model import Scan
 from napari_oped.volume import target
 from napari_oped.volume.budget import parse_bytes
@@ -30,6 +31,7 @@ class _Outputs(NamedTuple):
     result: Path
     difference: Path | None
     settings: Path | None
+    shifts: Path | None
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -95,10 +97,13 @@ def _reconstruct(arguments: argparse.Namespace) -> None:
         )
     if outputs.settings:
         settings.save(outputs.settings)
+    if outputs.shifts:
+        save_shifts(job, outputs.shifts)
 
 
 def _checked_outputs(arguments: argparse.Namespace, inputs: list[Path]) -> _Outputs:
-    overwrite, difference, settings = arguments.overwrite, None, None
+    overwrite = arguments.overwrite
+    difference = settings = shifts = None
     # The settings that were loaded may be saved over themselves, and nothing else may.
     everything = [*inputs, expanded(arguments.settings)] if arguments.settings else inputs
     result = target.checked_target(arguments.output, everything, overwrite=overwrite)
@@ -108,7 +113,9 @@ def _checked_outputs(arguments: argparse.Namespace, inputs: list[Path]) -> _Outp
             raise ValueError("--difference saves one image. Name one .tif, .h5, .mrc or .npy file.")
     if arguments.save_settings:
         settings = target.checked_side_file(arguments.save_settings, inputs, overwrite=overwrite)
-    outputs = _Outputs(result, difference, settings)
+    if arguments.save_shifts:
+        shifts = target.checked_side_file(arguments.save_shifts, everything, overwrite=overwrite)
+    outputs = _Outputs(result, difference, settings, shifts)
     target.check_distinct([path for path in outputs if path])
     return outputs
 
