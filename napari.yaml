@@ -24,6 +24,9 @@ contributions:
     - id: napari-oped.sample_stack
       title: Sample of a noisy stack
       python_name: napari_oped.plugin.samples:noisy_stack
+    - id: napari-oped.sample_wedge
+      title: Sample of a scan with a missing wedge
+      python_name: napari_oped.plugin.samples:wedge
   widgets:
     - command: napari-oped.reconstruct
       display_name: Reconstruct
@@ -47,3 +50,6 @@ contributions:
     - command: napari-oped.sample_stack
       key: stack
       display_name: Noisy stack
+    - command: napari-oped.sample_wedge
+      key: wedge
+      display_name: Missing wedge

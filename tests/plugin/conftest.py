@@ -7,10 +7,16 @@ import napari
 import pytest
 
 
+def canvas_of(viewer):
+    return viewer.window._qt_viewer.canvas.native
+
+
 @pytest.fixture(scope="module")
 def window(qapp):
     made = napari.Viewer()
     made.window.resize(1366, 768)
+    # Drawing in software takes most of the time, so only the tests that look at pixels draw.
+    canvas_of(made).setUpdatesEnabled(False)
     # napari collects garbage whenever a layer goes, which is slow over all that is imported.
     gc.freeze()
     yield made
@@ -26,6 +32,20 @@ def viewer(window, qtbot):
     window.layers.clear()
     window.dims.ndisplay = 2
     qtbot.waitUntil(lambda: all(own.name != "napari-oped" for own in threading.enumerate()))
+
+
+@pytest.fixture
+def canvas(viewer):
+    """The canvas's OpenGL widget, drawing."""
+    canvas_of(viewer).setUpdatesEnabled(True)
+    yield canvas_of(viewer)
+    canvas_of(viewer).setUpdatesEnabled(False)
+
+
+@pytest.fixture
+def seen(viewer):
+    """Gives the names of the visible layers, from the bottom up."""
+    return lambda: [layer.name for layer in viewer.layers if layer.visible]
 
 
 @pytest.fixture

@@ -76,6 +76,7 @@ def test_3d_and_side_views_warn_and_start_nothing(
 
 def test_a_preview_redraws_the_slice_in_view(viewer, widget, press, settle, qtbot):
     viewer.add_image(LINES, metadata={"angles": ANGLES, "center": 23.5})
+    widget.stack.value, widget.difference.value = "As viewed", "none"
     press()
     viewer.dims.set_point(0, 2)
     widget.preview.value, widget.form.m.value = True, 12

@@ -35,7 +35,7 @@ def test_opening_simulating_and_reconstructing_work_beside_a_stack(
     widget.opener.open(tmp_path / "flat.npy")
     assert settle().startswith("Opened")
     widget.difference.value = "none"
-    assert press().startswith("Reconstructed")
+    assert "Reconstructed in" in press()
     assert view_of(viewer)[:2] == pytest.approx((31.5, 31.5))
 
     simulate = viewer.window.add_plugin_dock_widget("napari-oped", "Simulate")[1]

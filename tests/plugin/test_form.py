@@ -41,7 +41,7 @@ def made_up(monkeypatch):
     monkeypatch.setitem(GROUPS, "paint", "Paint")
     for field in fields(MadeUp):
         monkeypatch.setitem(DECLARED, field.name, field.metadata["declaration"])
-    for module in ("form.model", "widget", "sources"):
+    for module in ("form.model", "desk", "sources"):
         monkeypatch.setattr(f"napari_oped.plugin.{module}.Settings", MadeUp)
 
 

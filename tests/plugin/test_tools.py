@@ -5,6 +5,7 @@ import pytest
 from scans import PHANTOM, error, half_turn, relative, stack
 
 from napari_oped import metrics, phantoms, reconstruct, residual, suggest_m
+from napari_oped.plugin.parts.colours import ON_DARK
 from napari_oped.scan.simulation import with_noise
 
 ANGLES = half_turn(90)
@@ -37,7 +38,7 @@ def test_the_sweep_over_m_starts_at_the_suggestion_and_plots_it(viewer, widget, 
     plot.resize(300, 160)
     picture = plot.grab().toImage()
     colours = {picture.pixelColor(x, 80).name() for x in range(picture.width())}
-    assert "#3fae6a" in colours
+    assert ON_DARK.green in colours
     press(widget.tools.use["m"])
     assert widget.form.read().m == m
 
@@ -51,7 +52,6 @@ def test_a_zoom_lies_exactly_over_the_slice(viewer, widget, press, is_stack, met
     widget.difference.value = "residual"
     press()
     whole = viewer.layers[1]
-    assert "no rectangle" in press(widget.tools.zoom)
     press(widget.tools.draw)
     lead = (2,) * is_stack
     ends = [whole.data_to_world((*lead, *at))[-2:] for at in [(10.2, 20.3), (29.6, 34.9)]]

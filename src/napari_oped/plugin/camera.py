@@ -1,22 +1,56 @@
-"""Brings new layers into view."""
+"""Where layers lie in the viewer, and where its camera looks. Boxes are (low, high) corners."""
 
 from typing import Any
 
 import numpy as np
 
+from napari_oped.base.checks import Array
+from napari_oped.plugin.units import to_viewer
+
 _FILLED = 0.95
+
+
+def box_of(viewer: Any, *layers: Any) -> Array:
+    """Around the outer edges of the layers' pixels, in the last two axes."""
+    boxes = np.array([_edges(layer) * to_viewer(viewer, layer)[-2:] for layer in layers])
+    return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
+
+
+def is_face_on(viewer: Any) -> bool:
+    """Whether the canvas shows the last two axes, and no third."""
+    return sorted(_displayed(viewer)) == [-2, -1]
+
+
+def box_in_view(viewer: Any) -> Array:
+    """What a face-on camera sees."""
+    camera = viewer.scene.camera
+    half = np.array(viewer.canvas.viewbox_size(viewer.layers)) / camera.zoom / 2
+    return (np.array(camera.center[-2:]) + np.outer((-1, 1), half))[:, _displayed(viewer)]
+
+
+def look_at(viewer: Any, box: Array, filled: float = _FILLED) -> None:
+    low, high = box[:, _displayed(viewer)]
+    viewer.scene.camera.center = (0.0, *(low + high) / 2)
+    viewer.scene.camera.zoom = filled * min(
+        viewer.canvas.viewbox_size(viewer.layers) / (high - low)
+    )
 
 
 def frame(viewer: Any, *layers: Any) -> None:
     """napari's `fit_to_view(layers=...)` fails where another layer has more axes than these."""
-    axes = [axis - viewer.dims.ndim for axis in viewer.dims.displayed]
-    if sorted(axes) != [-2, -1]:
-        viewer.fit_to_view()
-        return
     shown = [layer for layer in layers if layer is not None]
-    low = np.min([(own.extent.world[0] - own.extent.step / 2)[axes] for own in shown], axis=0)
-    high = np.max([(own.extent.world[1] + own.extent.step / 2)[axes] for own in shown], axis=0)
-    viewer.scene.camera.center = (0.0, *(low + high) / 2)
-    viewer.scene.camera.zoom = _FILLED * min(
-        viewer.canvas.viewbox_size(viewer.layers) / (high - low)
-    )
+    if is_face_on(viewer):
+        look_at(viewer, box_of(viewer, *shown))
+    elif deepest := [layer for layer in shown if layer.ndim == viewer.dims.ndim]:
+        viewer.fit_to_view(layers=deepest)
+    else:
+        viewer.fit_to_view()
+
+
+def _edges(layer: Any) -> Array:
+    edges: Array = layer.extent.world + np.outer((-0.5, 0.5), layer.extent.step)
+    return edges[:, -2:]
+
+
+def _displayed(viewer: Any) -> list[int]:
+    return [axis - viewer.dims.ndim for axis in viewer.dims.displayed]

@@ -10,9 +10,9 @@ from napari.utils.notifications import show_error, show_warning
 from qtpy.QtCore import QObject, Qt, Signal
 
 from napari_oped.base.checks import Array
-from napari_oped.base.runner import Runner
 from napari_oped.job.model import Job
-from napari_oped.plugin.worker import Step, Worker
+from napari_oped.plugin.parts.wording import for_the_window
+from napari_oped.plugin.worker import Run, Step, Worker
 from napari_oped.volume.browse import LazyVolume
 
 NEEDS_EXPORT = (
@@ -29,11 +29,12 @@ class ViewedVolume(LazyVolume):
 
     def __init__(self, job: Job, viewer: Any) -> None:
         super().__init__(job)
-        self.fetcher, self._viewer = Fetcher(), viewer
+        self.fetcher, self._viewer = Fetcher(viewer), viewer
         # Queued, since napari may ask from its slicing thread or in the middle of a refresh.
         self.fetcher.wanted.connect(self._fetch, Qt.ConnectionType.QueuedConnection)
         self._fetching: int | None = None
         self._in_view = -1
+        self._rough: dict[int, Array] = {}
 
     def __getitem__(self, key: Any) -> Any:
         if not _is_drawing(sys._getframe(1).f_globals.get("__name__", "")):
@@ -44,9 +45,12 @@ class ViewedVolume(LazyVolume):
         if len(wanted) != 1:
             self.fetcher.wanted.emit(-1)
             return np.zeros([1 for part in key if isinstance(part, slice)], self.dtype)
-        if (ready := self.cache.peek(wanted[0])) is None:
+        ready = self.cache.peek(wanted[0])
+        if ready is None or self.fetcher.worker.busy:
             self.fetcher.wanted.emit(wanted[0])
-        image: Array = np.zeros(self.shape[1:], self.dtype) if ready is None else ready.image
+        image = self._rough.get(wanted[0]) if ready is None else ready.image
+        if image is None:
+            image = np.zeros(self.shape[1:], self.dtype)
         return image[None][slice(None) if isinstance(first, slice) else 0, *rest]
 
     def _fetch(self, index: int) -> None:
@@ -57,16 +61,26 @@ class ViewedVolume(LazyVolume):
         if index < 0:
             self.fetcher.worker.cancel()
             show_warning(NEEDS_EXPORT)
+        elif self.cache.peek(index) is not None:
+            self.fetcher.worker.cancel()
         elif self._layers():
-            self._viewer.status = f"Reconstructing slice {index}…"
+            self.fetcher.announce(f"Reconstructing row {self.job.rows[index]}…")
             self.fetcher.worker.start(partial(self._compute, index))
 
-    def _compute(self, index: int, runner: Runner) -> Iterator[Step]:
-        notes = self.job.notes_on(self.slice(index, runner).tally)
+    def _compute(self, index: int, run: Run) -> Iterator[Step]:
+        def watch(image: Array) -> None:
+            if run.wants_glimpse():
+                run.glimpse = partial(self._redraw, {index: image})
+
+        notes = self.job.notes_on(self.slice(index, run, watch).tally)
         yield partial(self._show, " ".join([f"Slice {index}.", *(note.text for note in notes)]))
 
     def _show(self, status: str) -> None:
-        self._viewer.status = status
+        self._viewer.status = for_the_window(status)
+        self._redraw({})
+
+    def _redraw(self, rough: dict[int, Array]) -> None:
+        self._rough = rough
         for layer in self._layers():
             layer.refresh()
 
@@ -79,10 +93,24 @@ class Fetcher(QObject):
 
     wanted = Signal(int)
 
-    def __init__(self) -> None:
+    def __init__(self, viewer: Any) -> None:
         super().__init__()
-        self.worker = Worker(self)
-        self.worker.failed.connect(show_error)
+        self.worker, self._text = Worker(self), viewer.canvas.overlays.text
+        self._before: tuple[str, bool] | None = None
+        self.worker.failed.connect(lambda text: show_error(for_the_window(text)))
+        self.worker.stopped.connect(self._rest)
+
+    def announce(self, text: str) -> None:
+        """Write on the canvas until the worker stops, so that a blank is not taken for a result."""
+        if self._before is None:
+            is_stale = self._text.text.endswith("…")
+            self._before = ("", False) if is_stale else (self._text.text, self._text.visible)
+        self._text.text, self._text.visible = text, True
+
+    def _rest(self) -> None:
+        if self._before is not None:
+            self._text.text, self._text.visible = self._before
+            self._before = None
 
 
 def _is_drawing(module: str) -> bool:

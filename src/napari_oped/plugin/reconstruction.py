@@ -2,114 +2,145 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import partial
+from typing import Any
+
+import numpy as np
 
 from napari_oped.base.checks import Array
-from napari_oped.base.runner import Runner
-from napari_oped.compute.evaluation import evaluate
-from napari_oped.job import comparison
 from napari_oped.job.model import Job
 from napari_oped.job.notes import Note
+from napari_oped.plugin import camera, sources, stage
+from napari_oped.plugin.choices import IS_LAZY
+from napari_oped.plugin.comparing import Comparing
+from napari_oped.plugin.desk import Desk
 from napari_oped.plugin.lazy import ViewedVolume
-from napari_oped.plugin.parts import Report
-from napari_oped.plugin.request import OneSlice, Request
-from napari_oped.plugin.results import Limits, Results
-from napari_oped.plugin.sources import contrast_of
-from napari_oped.plugin.worker import Step
-from napari_oped.scan.model import LazyArray
+from napari_oped.plugin.request import OneSlice
+from napari_oped.plugin.results import Limits
+from napari_oped.plugin.study import Made
+from napari_oped.plugin.worker import Run, Step
 from napari_oped.volume.browse import CACHE_BYTES, Slice
 
 # Views times pixels that the fast method sums in a few seconds. Beyond that, a stack is lazy.
 _PATIENCE = 5e9
+# A preview of a stack that takes more than this share of that shows its current slice first.
+_PROMPT = 0.05
+# What a pixel costs by the fourier method, and how many of those a regularised one does.
+_FOURIER = 80
+_ITERATED = 25
 
 
-@dataclass(frozen=True)
 class Reconstruction:
-    """`against` is a pair of methods, "reference", "residual" or None; `lazy` None decides."""
+    """It reads the controls when it is made, on the UI thread, and is then a worker's work."""
 
-    request: Request
-    results: Results
-    report: Report
-    on_result: Callable[[Job, int], None]
-    against: str | None = None
-    reference: LazyArray | None = None
-    lazy: bool | None = None
-    limits: Limits | None = None
+    def __init__(self, desk: Desk, *, is_preview: bool = False) -> None:
+        self._desk, self._is_preview = desk, is_preview
+        self._request, self._study = desk.request(fresh=not is_preview), desk.chosen()
+        self._results = desk.results(keep=desk.choices.keep.value and not is_preview)
+        self._comparing = None if is_preview else Comparing(desk, self._results)
+        self._lazy = IS_LAZY[desk.choices.stack.value]
+        self._in_depth = not camera.is_face_on(desk.viewer)
+        self._was_shown = False
+        self._against: str | None = None
+        # Limits that the layer suggests hold only for its values as they are.
+        settings, metadata = self._request.settings, self._study.layer.metadata
+        rescaled = settings.pixel_size or settings.signal == "transmission"
+        self._limits: Limits | None = None if rescaled else metadata.get("result_contrast")
 
-    def __call__(self, runner: Runner) -> Iterator[Step]:
+    def __call__(self, run: Run) -> Iterator[Step]:
         started = time.perf_counter()
-        job = self.request.job(runner.part(0, 0.1))
-        yield partial(self.report.add, job.notes)
-        if self.reference is not None:
-            comparison.check_reference(job, self.reference)
-        one = self.request.one_slice(job, runner.part(0.1, 0.15))
-        split = 0.6 if self.against else 1.0
-        lazy = job.source.is_stack and (_is_large(job) if self.lazy is None else self.lazy)
-        volume: Array | None = None
-        if job.source.is_stack and not lazy:
-            volume, tally = job.compute(slice(None), runner.part(0.15, split))
-            image, notes = volume[one.index], job.notes_on(tally)
+        job = self._request.job(run.part(0, 0.1))
+        yield partial(self._desk.report.add, job.notes)
+        self._against = self._comparing.decide(job) if self._comparing else None
+        one = self._request.one_slice(job, run.part(0.1, 0.15))
+        # A regularised slice takes far longer than any difference.
+        done, stop = 0.15, 0.6 if self._against and job.prior is None else 0.95
+        is_lazy = job.source.is_stack and (_is_large(job) if self._lazy is None else self._lazy)
+        is_whole = job.source.is_stack and not is_lazy
+        if not is_whole or self._shows_slice_first(job):
+            start, done = done, 0.25 if is_whole else stop
+            watch = None if self._in_depth else partial(self._glimpse, run, one)
+            image, tally = job.image(one.sinogram, run.part(start, done), watch)
+            tally += one.tally
+            data = Slice(image, tally) if job.source.is_stack else image
+            yield partial(self._show, one, data, self._contrast(image))
+        if is_whole:
+            volume, tally = job.compute(slice(None), run.part(done, stop))
+            image = volume[one.index]
+            # The current slice alone may be empty.
+            yield partial(self._show, one, volume, self._contrast(volume[:: len(volume) // 8 + 1]))
+        seconds = time.perf_counter() - started
+        yield partial(self._tell, one, is_lazy, job.notes_on(tally), seconds)
+        if self._comparing and self._against:
+            yield self._comparing.compute(one, image, self._against, run.part(stop, 1))
+
+    def _shows_slice_first(self, job: Job) -> bool:
+        """Of a stack that is computed whole. A 3-D view would go blank until the rest came."""
+        is_slow = self._is_preview and _work(job) > _PROMPT * _PATIENCE
+        return not self._in_depth and (is_slow or job.prior is not None)
+
+    def _contrast(self, image: Array) -> Limits:
+        return self._limits or sources.contrast_of(image)
+
+    def _glimpse(self, run: Run, one: OneSlice, image: Array) -> None:
+        if run.wants_glimpse():
+            data = image[None] if one.job.source.is_stack else image
+            run.glimpse = partial(self._put, one, data, self._contrast(image), is_rough=True)
+
+    def _show(self, one: OneSlice, data: Array | Slice, limits: Limits) -> None:
+        shown: Any = data
+        if isinstance(data, Slice):
+            shown = ViewedVolume(one.job, self._desk.viewer)
+            shown.keep(one.index, data)
+        self._put(one, shown, limits, is_rough=False)
+        self._study.finished = Made(one.job, self._request.survey)
+        self._desk.learn(one.job, one.index)
+
+    def _put(self, one: OneSlice, data: Any, limits: Limits, *, is_rough: bool) -> None:
+        viewer, job, results = self._desk.viewer, one.job, self._results
+        before = results.latest("reconstruction")
+        place = camera.box_of(viewer, before) if before is not None and before.visible else None
+        # A difference is about to be framed with the slice, and the camera need not jump twice.
+        stays = self._was_shown or self._against is not None
+        if self._is_preview:
+            left, stays = results.left_as_before(job), stays or stage.is_studying(viewer, before)
+        elif self._against == "residual":
+            left = results.left_of_room_for(job, one.sinogram)
         else:
-            stage = runner.part(0.15, split)
-            image = evaluate(one.sinogram[:, None], job.geometry, job.method, stage)[0]
-            notes = one.notes
-        # A stack's middle slice may be empty.
-        shown = image if volume is None else volume[:: len(volume) // 8 + 1]
-        limits = self.limits or contrast_of(shown)
-        yield partial(self._show, one, image, volume, limits, notes, time.perf_counter() - started)
-        if self.against:
-            yield self._compare(one, image, self.against, runner.part(split, 1))
+            left = 0.0
+        self._study.finished = None
+        rough_slice = one.index if is_rough else None
+        layer = results.reconstruction(job, data, limits, left=left, rough_slice=rough_slice)
+        stays = (
+            stays and place is not None and np.allclose(place, camera.box_of(viewer, layer), atol=0)
+        )
+        self._desk.show([layer], flat=isinstance(data, ViewedVolume), framed=not stays)
+        stage.slide_to(viewer, layer, 0 if is_rough else one.index)
+        self._was_shown = True
 
-    def _show(
-        self,
-        one: OneSlice,
-        image: Array,
-        volume: Array | None,
-        limits: Limits,
-        notes: list[Note],
-        seconds: float,
-    ) -> None:
-        job, what = one.job, "Reconstructed"
-        data: Array | ViewedVolume = image if volume is None else volume
-        if job.source.is_stack and volume is None:
-            data = ViewedVolume(job, self.results.viewer)
-            data.keep(one.index, Slice(image, one.tally))
-            what = f"Reconstructed row {job.rows[one.index]}"
-            notes = [*notes, Note("Other slices are computed as you scroll to them.")]
-        beside = self.against == "residual"
-        self.results.reconstruction(job, data, one.index, limits, beside_sinogram=beside)
-        self.report.headline(f"{what} in {seconds:.2f} s.")
-        self.report.add(notes)
-        self.on_result(job, one.index)
-
-    def _compare(self, one: OneSlice, image: Array, against: str, runner: Runner) -> Step:
-        job, started = one.job, time.perf_counter()
-        show: Callable[..., None] = self.results.difference
-        if against == "residual":
-            found = comparison.residual_of(job, one.sinogram, runner)
-            show = partial(
-                self.results.residual, measured=(one.sinogram, contrast_of(one.sinogram))
-            )
-        elif self.reference is not None:
-            found = comparison.from_reference(job, one.index, image, self.reference)
+    def _tell(self, one: OneSlice, is_lazy: bool, notes: list[Note], seconds: float) -> None:
+        report, name = self._desk.report, f"“{self._study.layer.name}”"
+        if is_lazy:
+            report.headline(f"Reconstructed in {seconds:.2f} s: {name}, row {one.row}.")
+            report.caption("Other slices are computed as you scroll to them.")
         else:
-            found = comparison.between_methods(job, one.sinogram, image, against, runner)
-        limits, seconds = contrast_of(found.image, symmetric=True), time.perf_counter() - started
+            report.headline(f"Reconstructed in {seconds:.2f} s: {name}.")
+        report.add(notes)
 
-        def add() -> None:
-            show(job, found, one.index, limits)
-            self.report.headline(f"{str(found).removesuffix('.')} ({seconds:.2f}\u00a0s).")
 
-        return add
+def _work(job: Job) -> float:
+    """For the whole stack, in the units of `_PATIENCE`."""
+    views, voxels = len(job.geometry.views.angles), math.prod(job.shape)
+    per_voxel = {"fourier": _FOURIER, "fast": views, "direct": 3 * views}[job.method]
+    if job.prior is not None:
+        per_voxel += _ITERATED * _FOURIER
+    per_ray = 400 if job.settings.stripes or job.settings.paganin else 40
+    rays = len(job.angles) * job.source.shape[2] * len(job.rows) * job.settings.binning
+    return voxels * per_voxel + rays * per_ray
 
 
 def _is_large(job: Job) -> bool:
     """Whether the whole stack would take much memory, or more than a few seconds."""
-    views, voxels = len(job.geometry.views.angles), math.prod(job.shape)
-    per_voxel = {"fourier": 80, "fast": views, "direct": 3 * views}[job.method]
-    per_ray = 400 if job.settings.stripes or job.settings.paganin else 40
-    rays = len(job.angles) * job.source.shape[2] * len(job.rows) * job.settings.binning
-    work = voxels * per_voxel + rays * per_ray
-    return len(job.rows) > 1 and (work > _PATIENCE or voxels * job.dtype.itemsize > CACHE_BYTES / 2)
+    is_big = math.prod(job.shape) * job.dtype.itemsize > CACHE_BYTES / 2
+    return len(job.rows) > 1 and (_work(job) > _PATIENCE or is_big)

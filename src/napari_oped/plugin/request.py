@@ -1,7 +1,6 @@
 """What the widget asks for, read on the UI thread before a worker starts."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -23,15 +22,18 @@ class OneSlice:
     tally: Tally
 
     @property
+    def row(self) -> int:
+        return self.job.rows[self.index]
+
+    @property
     def notes(self) -> list[Note]:
         return self.job.notes_on(self.tally)
 
 
 @dataclass(frozen=True)
 class Request:
-    """`layer` is for the UI thread alone. `row` is the detector row being looked at."""
+    """`row` is the detector row being looked at."""
 
-    layer: Any
     survey: Survey
     settings: Settings
     row: int | None

@@ -1,4 +1,4 @@
-"""Adds a sinogram's result layers to the viewer, or updates those of the run before."""
+"""Adds a scan's result layers to the viewer and places them, or updates those of the run before."""
 
 from typing import Any
 
@@ -8,155 +8,157 @@ from napari_oped.base.checks import Array
 from napari_oped.job.comparison import Difference
 from napari_oped.job.exploration import Sweep, Zoom
 from napari_oped.job.model import Job
-from napari_oped.plugin.camera import frame
-from napari_oped.plugin.layer_choice import id_of
+from napari_oped.plugin import naming, stage
+from napari_oped.plugin.parts.layer_choice import id_of
 from napari_oped.plugin.sources import RECORD, role_of
+from napari_oped.plugin.units import assign, own_units
 from napari_oped.volume.description import Description
 
 Limits = tuple[float, float]
 
-SWEEPS = {"center": "centre sweep", "m": "m sweep"}
-_DERIVED = ("difference", "residual", "sinogram", "zoom", *SWEEPS.values())
 _DIVERGING = "coolwarm"
+# Where an image starts beside another, in widths of that one.
+_BESIDE = 1.03
 
 
 class Results:
     """The layers that came from `source`. With `keep`, new ones leave the earlier in place."""
 
     def __init__(self, viewer: Any, source: Any, *, keep: bool = False) -> None:
-        self.viewer, self.source, self.keep = viewer, source, keep
+        self.viewer, self.source, self._keep = viewer, source, keep
+        self._added: set[str] = set()
 
-    def all(self, *roles: str) -> list[Any]:
-        return [
+    def all(self, role: str) -> list[Any]:
+        """From the oldest to the newest."""
+        own = [
             layer
             for layer in self.viewer.layers
-            if role_of(layer) in roles and layer.metadata[RECORD]["source"] == id_of(self.source)
+            if role_of(layer) == role and layer.metadata[RECORD].get("source") == id_of(self.source)
         ]
+        return sorted(own, key=lambda layer: layer.metadata[RECORD]["run"])
 
     def latest(self, role: str) -> Any:
-        return max(self.all(role), key=lambda layer: layer.metadata[RECORD]["run"], default=None)
-
-    def slider_index(self, layer: Any) -> int:
-        """The slice of a 3-D layer that the slider is nearest to."""
-        place = layer.world_to_data(self.viewer.dims.point)[0]
-        return int(np.clip(round(place), 0, layer.data.shape[0] - 1))
-
-    def slide_to(self, layer: Any, index: int) -> None:
-        if layer.ndim == 3:
-            place = layer.data_to_world((index, 0, 0))[0]
-            self.viewer.dims.set_point(self.viewer.dims.ndim - 3, place)
+        return next(reversed(self.all(role)), None)
 
     def reconstruction(
-        self, job: Job, data: Any, index: int, limits: Limits, *, beside_sinogram: bool
+        self, job: Job, data: Any, limits: Limits, *, left: float, rough_slice: int | None = None
     ) -> Any:
-        # They show the run before, and would cover or contradict this one.
-        for layer in self.all(*_DERIVED):
-            layer.visible = False
-        before = self.latest("reconstruction")
-        before = None if before is None else before.extent.world[:, -2:]
-        pitch = self._pitch(job)
-        # Beside the sinogram, the slice leaves room for the residual that lies over it.
-        left = self._sinogram_width(job) * 1.03 if beside_sinogram else 0.0
-        place = (Description.of(job).first * pitch, 0.0, left)[-len(job.shape) :]
-        layer = self._put("reconstruction", job, data, limits, scale=pitch, translate=place)
-        self.source.visible = beside_sinogram and not job.source.is_stack
-        self.slide_to(layer, index)
-        if before is None or not np.allclose(before, layer.extent.world[:, -2:], rtol=0.05, atol=0):
-            frame(self.viewer, layer)
-        return layer
+        """With `rough_slice`, the data is that one slice alone, on its way to the result."""
+        first = Description.of(job).first + (rough_slice or 0)
+        scale, ndim = self._scale(job), len(job.shape)
+        return self._put(
+            "reconstruction",
+            job,
+            data,
+            limits,
+            scale=scale[-ndim:],
+            translate=(first * scale[0], 0.0, left)[-ndim:],
+            title=None if rough_slice is None else "reconstruction, unfinished",
+        )
 
-    def difference(self, job: Job, found: Difference, index: int, limits: Limits) -> None:
+    def difference(self, job: Job, found: Difference, index: int, limits: Limits) -> Any:
         """To the right of the reconstruction, so that both are seen."""
-        is_first, pitch = self.keep or self.latest("difference") is None, self._pitch(job)
+        scale = self._scale(job)[1:]
         layer = self._put(
             "difference",
             job,
             found.image,
             limits,
-            scale=pitch,
-            translate=(0.0, 1.03 * job.shape[-1] * pitch),
+            scale=scale,
+            translate=(0.0, _BESIDE * job.shape[-1] * scale[1]),
             details={"difference": found.name, "slice": index, **found.figures},
-            title=f"{found.name}{self._of_row(job, index)}",
+            title=f"{found.name}{_of_row(job, index)}",
             colormap=_DIVERGING,
         )
-        if is_first:
-            frame(self.viewer, layer, self.latest("reconstruction"))
+        layer.colorbar.visible = True
+        return layer
 
-    def residual(
-        self,
-        job: Job,
-        found: Difference,
-        index: int,
-        limits: Limits,
-        measured: tuple[Array, Limits],
-    ) -> None:
-        """Over the sinogram. A stack shows projections, so its sinogram gets a layer of its own."""
-        image, binning, row = found.image, job.settings.binning, self._of_row(job, index)
-        if job.source.is_stack:
-            scale, translate = np.full(2, self._pitch(job)), np.zeros(2)
-            title = f"sinogram{row}"
-            self._put("sinogram", job, *measured, scale=scale, translate=translate, title=title)
-            turned = {}
-        else:
-            stretch = np.array([1, binning])[:: -1 if job.source.view_axis else 1]
-            image = image.T if job.source.view_axis else image
-            scale = self.source.scale * stretch
-            translate = self.source.translate + self.source.scale * (stretch - 1) / 2
-            turned = {name: getattr(self.source, name) for name in ("rotate", "shear")}
-            turned["affine"] = self.source.affine.affine_matrix
+    def sinogram(self, job: Job, sinogram: Array, index: int, limits: Limits) -> Any:
+        """The prepared line integrals, as tall as the slice whatever the number of views."""
+        pitch = self._scale(job)[-1]
+        step = pitch * job.shape[-1] / len(sinogram)
+        return self._put(
+            "sinogram",
+            job,
+            sinogram,
+            limits,
+            scale=(step, pitch),
+            translate=((step - pitch) / 2, 0.0),
+            details={"slice": index},
+            title=f"prepared sinogram{_of_row(job, index)}",
+        )
+
+    def residual(self, job: Job, found: Difference, index: int, limits: Limits, under: Any) -> Any:
+        """Exactly over `under`, which is the source or the prepared sinogram."""
+        is_turned = under is self.source and job.source.view_axis
         layer = self._put(
             "residual",
             job,
-            image,
+            found.image.T if is_turned else found.image,
             limits,
-            scale=scale,
-            translate=translate,
+            scale=under.scale,
+            translate=under.translate,
             details={"slice": index, **found.figures},
-            title=f"residual{row}",
+            title=f"residual{_of_row(job, index)}",
             colormap=_DIVERGING,
             opacity=0.8,
         )
-        for name, value in turned.items():
-            setattr(layer, name, value)
-        frame(self.viewer, layer, self.latest("reconstruction"))
+        _turn_like(layer, under)
+        layer.colorbar.visible = True
+        return layer
 
-    def sweep(self, job: Job, sweep: Sweep, index: int, limits: Limits) -> None:
-        for layer in self.all(*_DERIVED):
-            layer.visible = False
-        self.source.visible = False
-        under = self.latest("reconstruction")
-        layer = self._put(
-            SWEEPS[sweep.setting],
+    def sweep(self, job: Job, sweep: Sweep, index: int, limits: Limits) -> Any:
+        return self._put(
+            naming.sweep_role(sweep.setting),
             job,
             sweep.images,
             limits,
-            scale=self._pitch(job),
-            translate=np.zeros(3) if under is None else (0.0, *under.translate[-2:]),
+            scale=self._scale(job),
+            translate=(0.0, 0.0, self.left_as_before(job)),
             details={"values": sweep.values, "slice": index},
         )
-        self.slide_to(layer, sweep.start)
-        if under is None:
-            frame(self.viewer, layer)
 
-    def zoom(self, job: Job, zoom: Zoom, index: int, under: Any) -> None:
+    def zoom(self, job: Job, zoom: Zoom, index: int, under: Any) -> Any:
         """Exactly over slice `index` of the reconstruction `under`."""
         data, step = zoom.image, np.full(2, 1 / zoom.magnification)
         corner = np.array(zoom.corner, float)
         if under.ndim == 3:
             data, step, corner = data[None], np.append(1, step), np.append(index, corner)
-        offset = under.rotate @ (under.scale * corner)
         layer = self._put(
             "zoom",
             job,
             data,
             under.contrast_limits,
             scale=under.scale * step,
-            translate=under.translate + offset,
+            translate=under.translate + under.rotate @ (under.scale * corner),
             details={"magnification": zoom.magnification, "corner": zoom.corner, "slice": index},
             title=f"zoom x{zoom.magnification}",
             colormap=under.colormap.name,
         )
-        layer.rotate, layer.affine = under.rotate, under.affine.affine_matrix
+        _turn_like(layer, under)
+        return layer
+
+    def source_fits(self, job: Job, sinogram: Array) -> bool:
+        """Whether the source layer shows these very rays, at the slice's scale."""
+        return (
+            not job.source.is_stack
+            and sinogram.shape == job.source.shape[::2]
+            and np.array_equal(job.layout.views, np.arange(len(sinogram)))
+            and np.allclose(abs(self.source.scale), self._scale(job)[-1], atol=0)
+            and own_units(self.source)[-1] == self._unit(job)
+        )
+
+    def left_of_room_for(self, job: Job, sinogram: Array) -> float:
+        """Where the slice starts, if the sinogram is to be seen on its left."""
+        if self.source_fits(job, sinogram):
+            return _BESIDE * float(self.source.extent.world[1, -1] + self.source.extent.step[-1])
+        return _BESIDE * sinogram.shape[1] * self._scale(job)[-1]
+
+    def left_as_before(self, job: Job) -> float:
+        before = self.latest("reconstruction")
+        if before is None or before.scale[-1] != self._scale(job)[-1]:
+            return 0.0
+        return float(before.translate[-1])
 
     def _put(
         self,
@@ -174,55 +176,75 @@ class Results:
         latest, ndim = self.latest(role), len(data.shape)
         name = f"{self.source.name.removesuffix(' sinogram')} {title or role}"
         record = Description.of(job).record | (details or {})
-        record |= {"role": role, "source": id_of(self.source), "name": name}
-        record |= {
-            "limits": tuple(limits),
-            "run": 1 + latest.metadata[RECORD]["run"] if latest else 1,
-        }
-        placing = {"scale": np.broadcast_to(scale, ndim), "translate": translate}
-        if latest is not None and not self.keep and latest.ndim != ndim:
+        record |= {"role": role, "source": id_of(self.source), "title": name}
+        record |= {"asked": job.asked.to_dict(), "contrast": tuple(limits)}
+        record["run"] = 1 if latest is None else 1 + latest.metadata[RECORD]["run"]
+        placing = {"scale": scale, "translate": translate}
+        units = (self._unit(job),) * ndim
+        is_new = latest is None or (self._keep and role not in self._added)
+        if not is_new and latest.ndim != ndim:
             self.viewer.layers.remove(latest)
-            latest = None
-        if latest is None or self.keep:
-            return self.viewer.add_image(
+            is_new = True
+        self._added.add(role)
+        if is_new:
+            latest = stage.add(
+                self.viewer,
                 data,
                 name=name,
                 metadata={RECORD: record},
                 contrast_limits=limits,
                 rgb=False,
                 multiscale=False,
-                # Layers with and without units do not mix.
-                units=(str(self.source.units[-1]),) * ndim,
+                units=units,
                 **placing,
                 **style,
             )
-        before = latest.metadata[RECORD]
-        latest.metadata[RECORD] = record
-        latest.data = data
-        for key, value in placing.items():
-            if not np.array_equal(getattr(latest, key), value):
-                setattr(latest, key, value)
-        # A name or a contrast that the user chose stays, while it still suits.
-        if latest.name.startswith(before["name"]) and before["name"] != name:
-            latest.name = name
-        alike = np.allclose(before["limits"], limits, rtol=0, atol=0.5 * np.ptp(limits))
-        if not alike or np.allclose(latest.contrast_limits, before["limits"], atol=0):
-            low, high = limits
-            latest.contrast_limits_range = (1.5 * low - high / 2, 1.5 * high - low / 2)
-            latest.contrast_limits = limits
-        latest.visible = True
+            record["name"] = latest.name
+        else:
+            _update(latest, data, record, placing)
+            assign(latest, units)
+        naming.name_by_difference(self.all(role))
         return latest
 
-    def _pitch(self, job: Job) -> float:
-        """The width of a result's pixel in the viewer."""
+    def _scale(self, job: Job) -> tuple[float, float, float]:
+        """The sides of a result's voxel in the viewer."""
         if job.settings.geometry == "nodes":
-            return abs(float(self.source.scale[-1]))
-        return job.pixel_size
+            pitch = abs(float(self.source.scale[-1]))
+            return pitch, pitch, pitch
+        return Description.of(job).slice_step, job.pixel_size, job.pixel_size
 
-    def _sinogram_width(self, job: Job) -> float:
-        if job.source.is_stack:
-            return job.geometry.rays.columns * self._pitch(job)
-        return float(self.source.extent.world[1, -1])
+    def _unit(self, job: Job) -> Any:
+        source = own_units(self.source)[-1]
+        if job.settings.geometry == "nodes":
+            return source
+        if job.settings.unit:
+            return type(source)(job.settings.unit)
+        # The layer's own unit may be one that no setting can name, such as centimetres.
+        return source if job.asked.pixel_size is None else type(source)("pixel")
 
-    def _of_row(self, job: Job, index: int) -> str:
-        return f", row {job.rows[index]}" * job.source.is_stack
+
+def _update(layer: Any, data: Any, record: dict[str, Any], placing: dict[str, Any]) -> None:
+    before, limits = layer.metadata[RECORD], record["contrast"]
+    layer.metadata[RECORD] = record | {"name": before["name"]}
+    layer.data = data
+    for key, value in placing.items():
+        if not np.array_equal(getattr(layer, key), value):
+            setattr(layer, key, value)
+    # A contrast that the user chose stays, while it still suits.
+    alike = np.allclose(before["contrast"], limits, rtol=0, atol=0.5 * np.ptp(limits))
+    if not alike or np.allclose(layer.contrast_limits, before["contrast"], atol=0):
+        low, high = limits
+        layer.contrast_limits_range = (1.5 * low - high / 2, 1.5 * high - low / 2)
+        layer.contrast_limits = limits
+
+
+def _turn_like(layer: Any, model: Any) -> None:
+    for name in ("rotate", "shear"):
+        if not np.array_equal(getattr(layer, name), getattr(model, name)):
+            setattr(layer, name, getattr(model, name))
+    if not np.array_equal(layer.affine.affine_matrix, model.affine.affine_matrix):
+        layer.affine = model.affine.affine_matrix
+
+
+def _of_row(job: Job, index: int) -> str:
+    return f", row {job.rows[index]}" if job.source.is_stack else ""

@@ -1,40 +1,51 @@
 """Sample data, computed from ellipses. Each sinogram comes with its phantom as a reference."""
 
+import weakref
+from functools import partial
 from typing import Any
 from uuid import uuid4
 
+import napari
 import numpy as np
+from qtpy.QtCore import QTimer
 
 from napari_oped import phantoms
 from napari_oped.base.checks import Array
+from napari_oped.plugin import stage, units
 from napari_oped.plugin.sources import RECORD, contrast_of
 from napari_oped.scan.simulation import with_noise
 
 # The original phantom's features differ from the brain's 1.02 by only 1 or 2%.
-SOFT_TISSUE = (0.97, 1.07)
+_SOFT_TISSUE = (0.97, 1.07)
+PHANTOMS = {
+    "Modified Shepp-Logan": phantoms.MODIFIED_SHEPP_LOGAN,
+    "Shepp-Logan": phantoms.SHEPP_LOGAN,
+    "Scattered ellipses": phantoms.scattered(0),
+}
 
 
 def paper_experiment() -> list[Any]:
     """The setting of the paper's Table 1: type I, m = 512, on 512 x 512 pixels."""
     phantom = phantoms.SHEPP_LOGAN
     geometry: dict[str, Any] = {"geometry": "nodes", "kind": "I", "m": 512, "size": 512}
-    geometry["result_contrast"] = SOFT_TISSUE
+    geometry |= phantom_metadata("Shepp-Logan")
     samples, truth = phantoms.node_sinogram(phantom, 512), phantoms.image(phantom, 512)
-    return sinogram_layers("Shepp-Logan", samples, truth, geometry)
+    return _sample("Shepp-Logan", samples, truth, geometry)
 
 
 def type_two() -> list[Any]:
     phantom = phantoms.MODIFIED_SHEPP_LOGAN
     geometry = {"geometry": "nodes", "kind": "II", "m": 128, "size": 256}
+    geometry |= phantom_metadata("Modified Shepp-Logan")
     samples, truth = phantoms.node_sinogram(phantom, 128, "II"), phantoms.image(phantom, 256)
-    return sinogram_layers("Type II", samples, truth, geometry)
+    return _sample("Type II", samples, truth, geometry)
 
 
 def detector() -> list[Any]:
     phantom, angles = phantoms.MODIFIED_SHEPP_LOGAN, np.arange(400) * 180 / 400
     sinogram = phantoms.detector_sinogram(phantom, angles, 255)
     truth = phantoms.image(phantom, 255, oversample=4)
-    return sinogram_layers("Detector", sinogram, truth, detector_metadata(180, 255))
+    return _sample("Detector", sinogram, truth, detector_metadata(180, 255))
 
 
 def noisy_stack() -> list[Any]:
@@ -42,7 +53,20 @@ def noisy_stack() -> list[Any]:
     stack = np.stack([phantoms.detector_sinogram(row, angles, 160) for row in rows], axis=1)
     truth = np.stack([phantoms.image(row, 160, oversample=3) for row in rows])
     noisy = with_noise(stack, 2000).astype(np.float32)
-    return sinogram_layers("Noisy stack", noisy, truth, detector_metadata(180, 160))
+    return _sample("Noisy stack", noisy, truth, detector_metadata(180, 160))
+
+
+def wedge() -> list[Any]:
+    """120 degrees of the 180 that a slice needs."""
+    phantom = phantoms.MODIFIED_SHEPP_LOGAN
+    sinogram = with_noise(phantoms.detector_sinogram(phantom, np.arange(240) / 2, 255), 20000)
+    truth = phantoms.image(phantom, 255, oversample=4)
+    return _sample("Missing wedge", sinogram, truth, detector_metadata(120, 255))
+
+
+def phantom_metadata(name: str) -> dict[str, Any]:
+    contrast = {"result_contrast": _SOFT_TISSUE} if name == "Shepp-Logan" else {}
+    return {"phantom": name, **contrast}
 
 
 def detector_metadata(turn: float, columns: int) -> dict[str, Any]:
@@ -76,3 +100,18 @@ def sinogram_layers(
         "contrast_limits": contrast_of(sinogram),
     }
     return [(truth, reference, "image"), (sinogram, measured, "image")]
+
+
+def _sample(name: str, sinogram: Array, truth: Array, geometry: dict[str, Any]) -> list[Any]:
+    layers = sinogram_layers(name, sinogram, truth, geometry)
+    if (viewer := napari.current_viewer()) is not None:
+        units.make_way(viewer, "pixel")
+        # napari frames only a viewer's first layer, which is the reference.
+        QTimer.singleShot(0, partial(_present, weakref.ref(sinogram)))
+    return layers
+
+
+def _present(sinogram: "weakref.ref[Array]") -> None:
+    viewer = napari.current_viewer()
+    if viewer is not None and viewer.layers and viewer.layers[-1].data is sinogram():
+        stage.present(viewer, viewer.layers[-1])

@@ -1,7 +1,9 @@
 """Between scans and image layers."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +16,17 @@ from napari_oped.engine.nodes import node_layout
 from napari_oped.io.lazy import FileArray, Reordered
 from napari_oped.job.guessing import fits_nodes
 from napari_oped.job.settings import DECLARED, Settings
+from napari_oped.job.settings.kinds import File
+from napari_oped.plugin.parts.layer_choice import id_of
+from napari_oped.plugin.units import own_units
 from napari_oped.scan.model import LazyArray, Scan
+from napari_oped.volume.results import is_result
 
 RECORD = "napari_oped"
 """The metadata key under which a layer that this plugin made describes itself."""
 
-_STATED = (
-    *("geometry", "kind", "m", "method", "window", "size", "center", "pixel_size", "unit"),
-    *("angle_range", "endpoint", "view_axis", "signal", "overflow"),
-)
+EXPORTED: set[Path] = set()
+"""What the window has exported. A .npy file cannot say so itself."""
 
 
 class _Sinograms(Reordered):
@@ -43,7 +47,30 @@ def role_of(layer: Any) -> str | None:
 
 
 def may_be_sinogram(layer: Any) -> bool:
-    return is_image(layer) and role_of(layer) is None
+    return is_image(layer) and RECORD not in layer.metadata and not _is_export(layer)
+
+
+def looks_like_scan(layer: Any) -> bool:
+    """Whether a layer that has just been added is to be chosen."""
+    if not may_be_sinogram(layer):
+        return False
+    return is_known_sinogram(layer) or (layer.ndim in (2, 3) and not layer.rgb)
+
+
+def may_be_reference(layer: Any) -> bool:
+    return is_image(layer) and role_of(layer) in (None, "reference", "reconstruction", "export")
+
+
+def reference_of(layer: Any, layers: Iterable[Any]) -> Any:
+    """The layer that this one's metadata names as its true image, or None."""
+    if not isinstance(key := layer.metadata.get("reference"), str):
+        return None
+    for other in filter(may_be_reference, layers):
+        if key in (id_of(other), other.name) or (
+            role_of(other) and other.metadata[RECORD].get("key") == key
+        ):
+            return other
+    return None
 
 
 def is_known_sinogram(layer: Any) -> bool:
@@ -67,7 +94,7 @@ def scan_of(layer: Any, flats: Any = None, darks: Any = None) -> Scan:
     if layer.source.path and not scan.files and Path(layer.source.path).exists():
         changes["files"] = (Path(layer.source.path),)
     if (pitch := abs(float(layer.scale[-1]))) != 1:
-        unit = f"{layer.units[-1]:~}".replace("µ", "u").replace("μ", "u")
+        unit = f"{own_units(layer)[-1]:~}".replace("µ", "u").replace("μ", "u")
         changes |= {
             "pixel_size": pitch,
             "unit": unit if unit in ("m", "mm", "um", "nm") else scan.unit,
@@ -78,6 +105,12 @@ def scan_of(layer: Any, flats: Any = None, darks: Any = None) -> Scan:
     return replace(scan, **changes)
 
 
+def rows_of(layer: Any) -> int:
+    """A stack's detector rows, as far as they can be told before it is prepared."""
+    stated = layer.metadata.get("view_axis") or scan_of(layer).view_axis
+    return int(data_of(layer).shape[0 if stated else 1])
+
+
 def carried_over(settings: Settings) -> Settings:
     carried = [name for name, declared in DECLARED.items() if declared.carried]
     return Settings(**{name: getattr(settings, name) for name in carried})
@@ -86,7 +119,9 @@ def carried_over(settings: Settings) -> Settings:
 def settings_for(layer: Any, before: Settings, *, keep_all: bool) -> tuple[Settings, list[str]]:
     """What the layer's metadata states over what is kept of `before`; and the unusable keys."""
     settings, unusable = Settings(), []
-    stated = {key: layer.metadata[key] for key in _STATED if layer.metadata.get(key) is not None}
+    stated = {
+        key: layer.metadata[key] for key in _stated_names() if layer.metadata.get(key) is not None
+    }
     if stated.get("geometry") != "nodes":
         settings = before if keep_all else carried_over(before)
     for key, value in stated.items():
@@ -125,8 +160,10 @@ def layer_data(scan: Scan) -> tuple[Any, dict[str, Any], str]:
         "rgb": False,
         "multiscale": False,
         "contrast_limits": contrast_of(plane),
-        "scale": (scan.pixel_size or 1.0,) * shown.ndim,
+        "scale": _scale_of(scan, is_swapped=shown is not scan.data),
     }
+    if scan.pixel_size and scan.unit:
+        options["units"] = (scan.unit,) * shown.ndim
     # A sinogram is small, and this spares the UI thread reading it again.
     return shown if shown.ndim == 3 else plane, options, "image"
 
@@ -144,6 +181,31 @@ def contrast_of(image: Array, *, symmetric: bool = False) -> tuple[float, float]
     if high - low < 0.01 * abs(high):
         low, high = min(values.min(), 0), max(values.max(), 0)
     return float(low), float(high)
+
+
+def _scale_of(scan: Scan, *, is_swapped: bool) -> list[float]:
+    scale = [scan.pixel_size or 1.0] * len(scan.data.shape)
+    if scan.pixel_height and len(scale) == 3:
+        scale[1 if bool(scan.view_axis) == is_swapped else 0] = scan.pixel_height
+    return scale
+
+
+def _stated_names() -> list[str]:
+    """What metadata may state. Files are left out, since a key like "flats" may hold frames."""
+    return [name for name, declared in DECLARED.items() if not isinstance(declared.kind, File)]
+
+
+def _is_export(layer: Any) -> bool:
+    scan, path = layer.metadata.get("scan"), layer.source.path
+    if isinstance(scan, Scan):
+        return scan.record is not None
+    return bool(path) and (Path(path).resolve() in EXPORTED or _holds_result(id_of(layer), path))
+
+
+@lru_cache(maxsize=1024)
+def _holds_result(_layer_id: str, path: str) -> bool:
+    """Looked up once for each layer, since the lists of layers ask at every change."""
+    return is_result(path)
 
 
 def _ends(shape: tuple[int, ...]) -> list[tuple[int, int]]:

@@ -12,8 +12,6 @@ from qtpy.QtCore import QObject, QTimer, Signal
 from napari_oped.base.runner import Runner
 
 Step = Callable[[], object]
-Work = Callable[[Runner], Iterable[Step]]
-"""Runs on a thread of its own. What it yields is called on the UI thread, unless it is stale."""
 
 # Moving the bar redraws the window, and Python's other threads wait while it does.
 _PROGRESS_SECONDS = 0.3
@@ -23,17 +21,39 @@ class _Cancelled(BaseException):
     """Not an Exception, so that no reader mistakes it for a damaged file."""
 
 
-class _Run:
+class Run(Runner):
+    """What work is given. It can also show something from inside a long call."""
+
+    glimpse: Step | None = None
+    """Called on the UI thread when that is free, unless a later one or a result comes first."""
+    _glimpsed = 0.0
+
+    def wants_glimpse(self) -> bool:
+        """True at most a few times a second, since drawing holds up the work."""
+        if time.perf_counter() < self._glimpsed + _PROGRESS_SECONDS:
+            return False
+        self._glimpsed = time.perf_counter()
+        return True
+
+
+Work = Callable[[Run], Iterable[Step]]
+"""Runs on a thread of its own. What it yields is called on the UI thread, unless it is stale."""
+
+
+class _Thread:
     def __init__(self, work: Work, cancelled: threading.Event) -> None:
         self.fraction, self.started, self.cancelled = 0.0, time.perf_counter(), cancelled
         self.reported, self.shown = 0.0, threading.Semaphore(0)
+        self.run: Run | None = None
         self.results: queue.SimpleQueue[Step | Exception | None] = queue.SimpleQueue()
         # Qt's pool has one thread per core, so an export would hold up browsing there.
         self.thread = threading.Thread(target=self._work, args=(work,), name="napari-oped")
 
     def _work(self, work: Work) -> None:
+        self.run = Run(self._report)
         try:
-            for step in work(Runner(self._report)):
+            for step in work(self.run):
+                self.run.glimpse = None
                 self.results.put(step)
                 # Adding a layer holds up the window twice as long if this thread competes.
                 while not self.shown.acquire(timeout=0.05):
@@ -70,7 +90,7 @@ class Worker(QObject):
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
-        self._run: _Run | None = None
+        self._run: _Thread | None = None
         self._stop = _Switch()
         self._timer = QTimer(self)
         self._timer.setInterval(10)
@@ -86,7 +106,7 @@ class Worker(QObject):
     def start(self, work: Work) -> None:
         self._stop()
         self._stop.cancelled = threading.Event()
-        self._run = _Run(work, self._stop.cancelled)
+        self._run = _Thread(work, self._stop.cancelled)
         self._run.thread.start()
         self._timer.start()
 
@@ -104,20 +124,26 @@ class Worker(QObject):
         if (seconds := time.perf_counter() - run.started) > run.reported + _PROGRESS_SECONDS:
             run.reported = seconds
             self.progressed.emit(run.fraction, seconds)
-        if run.results.empty():
-            return
-        result = run.results.get()
         try:
-            if isinstance(result, Exception):
-                raise result
-            if result is None:
-                self.cancel()
-            else:
-                result()
-                run.shown.release()
+            self._take(run)
         except Exception as error:
             self.cancel()
             self.failed.emit(explain(error))
+
+    def _take(self, thread: _Thread) -> None:
+        if thread.results.empty():
+            if thread.run is not None and (glimpse := thread.run.glimpse) is not None:
+                thread.run.glimpse = None
+                glimpse()
+            return
+        result = thread.results.get()
+        if isinstance(result, Exception):
+            raise result
+        if result is None:
+            self.cancel()
+        else:
+            result()
+            thread.shown.release()
 
 
 def explain(error: Exception) -> str:
@@ -126,4 +152,4 @@ def explain(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "The memory ran out. Bin the data, choose fewer rows, or export to a file."
     logging.getLogger("napari_oped").error("Unexpected error", exc_info=error)
-    return f"Unexpected {type(error).__name__}: {error}. The log has the details."
+    return f"Something unforeseen went wrong: {error}. The log has the details."

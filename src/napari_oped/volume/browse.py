@@ -2,6 +2,7 @@
 
 import math
 import operator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,10 +36,19 @@ class LazyVolume:
         self.size = math.prod(self.shape)
         self.cache = Cache(cache_bytes, most=4096)
 
-    def slice(self, index: int, runner: Runner) -> Slice:
+    def slice(
+        self, index: int, runner: Runner, watch: Callable[[Array], object] | None = None
+    ) -> Slice:
+        """`watch` is given the rougher images on the way to a regularised slice."""
+        own = slice(index, index + 1)
+
         def compute() -> Slice:
-            images, tally = self.job.compute(slice(index, index + 1), runner)
-            return Slice(images[0], tally)
+            if watch is None or self.job.prior is None:
+                images, tally = self.job.compute(own, runner)
+                return Slice(images[0], tally)
+            stack, found = self.job.line_integrals(own, runner.part(0, 0.05))
+            image, tally = self.job.image(stack[:, 0], runner.part(0.05, 1), watch)
+            return Slice(image, found + tally)
 
         return self.cache.get(index, compute, runner.check)
 

@@ -28,6 +28,11 @@ class Field:
         return (self.control,)
 
     @property
+    def other_rows(self) -> list[tuple[str, str, Any]]:
+        """The (group, label, control) of further rows, which come before the setting's own."""
+        return []
+
+    @property
     def unset(self) -> str:
         """The word for None."""
         return AUTOMATIC if self.declared.none == "auto" else self.declared.none
@@ -47,7 +52,7 @@ class Field:
         """Learn the value in use, which a user who overrides it would start from."""
 
     def enable(self, enabled: bool) -> None:
-        for control in self.controls:
+        for control in (*self.controls, *(control for *_, control in self.other_rows)):
             parts.native_of(control).setEnabled(enabled)
 
     def _build(self) -> None:

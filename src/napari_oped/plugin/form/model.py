@@ -16,6 +16,7 @@ from napari_oped.scan import corrections
 
 # Settings that share the row of another, which keeps the first view short.
 _BESIDE = {"method": "kind", "window": "m", "unit": "pixel_size", "stripe_size": "stripes"}
+_PLACED_BY_PANELS = ("regularize",)
 _FIXED_BY_NODES = ("kind", "m")
 
 
@@ -35,6 +36,7 @@ class Form(QObject):
         self.angles = self.fields["angle_file"].source = ends.source
         self.first_angle, self.last_angle = ends.controls
         self.find_center = self.fields["center"].find
+        self.strength = self.fields["regularize"].strength.control
         self.groups: dict[str, parts.Rows] = defaultdict(parts.Rows)
         self._lay_out()
         self.write(Settings())
@@ -50,8 +52,11 @@ class Form(QObject):
         stated = self.fields["geometry"].read()
         return bool(stated == "nodes" if stated else self._found_nodes)
 
+    def applies(self, name: str) -> bool:
+        return not (self.on_nodes and (DECLARED[name].detector_only or name in _FIXED_BY_NODES))
+
     def read(self) -> Settings:
-        usable = {name: field for name, field in self.fields.items() if self._applies(name)}
+        usable = {name: field for name, field in self.fields.items() if self.applies(name)}
         return Settings(**{name: field.read() for name, field in usable.items()})
 
     def write(self, settings: Settings) -> None:
@@ -85,16 +90,14 @@ class Form(QObject):
                 if other.declared.group == "first":
                     controls.append(parts.title_for(other.label, other.control))
                 controls += other.controls
-            if name == "angle_range":
-                rows.add("Angles", self.angles)
-            rows.add(field.label, *controls)
+            for group, label, control in field.other_rows:
+                self.groups[group].add(label, control)
+            if name not in _PLACED_BY_PANELS:
+                rows.add(field.label, *controls)
         if not corrections.available():
             hint = QLabel(corrections.INSTALL_HINT)
             hint.setWordWrap(True)
             self.groups["corrections"].add("", hint)
-
-    def _applies(self, name: str) -> bool:
-        return not (self.on_nodes and (DECLARED[name].detector_only or name in _FIXED_BY_NODES))
 
     @contextmanager
     def _quietly(self) -> Iterator[None]:
@@ -112,8 +115,7 @@ class Form(QObject):
 
     def _show_relevant(self) -> None:
         for name, field in self.fields.items():
-            field.enable(self._applies(name))
-        self.angles.enabled = not self.on_nodes
+            field.enable(self.applies(name))
         from_file = self.fields["angle_file"].is_wanted
         shown = {
             "center": not self.on_nodes,

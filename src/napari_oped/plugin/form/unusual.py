@@ -1,11 +1,12 @@
 """The controls that do not follow from their setting's kind."""
 
+from dataclasses import replace
 from typing import Any
 
 from magicgui import widgets
 
 from napari_oped.plugin import parts
-from napari_oped.plugin.form.fields import Field, FileField
+from napari_oped.plugin.form.fields import Field, FileField, TextField
 
 ANGLE_SOURCES = _SCAN, _RANGE, _FILE = ("From the scan, or guess", "Range", "File")
 _FARTHEST = 10**6
@@ -63,6 +64,10 @@ class AngleRangeField(Field):
     def controls(self) -> tuple[Any, ...]:
         return self.control, self.stop
 
+    @property
+    def other_rows(self) -> list[tuple[str, str, Any]]:
+        return [(self.declared.group, "Angles", self.source)]
+
     def show_found(self, value: Any) -> None:
         if self.source.value == _SCAN and value:
             self._show(value)
@@ -105,8 +110,42 @@ class AngleFileField(FileField):
             self.source.value = _FILE
 
 
+class RegularizeField(Field):
+    """A tick in the first view, and the strength in a folded section. Typing one sets the tick."""
+
+    def _build(self) -> None:
+        self.control = widgets.CheckBox(text=self.label, tooltip=self.declared.help)
+        self.label = ""
+        tooltip = "Higher is flatter. Automatic takes what best predicts views that are held out."
+        declared = replace(self.declared, label="Strength", help=tooltip, none="auto")
+        self.strength = TextField(declared, self._typed)
+        self.control.changed.connect(self._edited)
+
+    @property
+    def other_rows(self) -> list[tuple[str, str, Any]]:
+        return [("regularization", self.strength.label, self.strength.control)]
+
+    def show_found(self, value: Any) -> None:
+        self.strength.show_found(value)
+
+    def _typed(self) -> None:
+        self.control.value = True
+        self._edited()
+
+    def _get(self) -> Any:
+        if not self.control.value:
+            return None
+        strength = self.strength.read()
+        return "auto" if strength is None else strength
+
+    def _set(self, value: Any) -> None:
+        self.control.value = value is not None
+        self.strength.write(None if value == "auto" else value)
+
+
 UNUSUAL: dict[str, type[Field]] = {
     "center": CenterField,
+    "regularize": RegularizeField,
     "angle_range": AngleRangeField,
     "angle_file": AngleFileField,
 }

@@ -11,9 +11,11 @@ class LayerChoice(QComboBox):
     """The `fixed` entries, then the layers that are `wanted`.
 
     Entries hold a layer's id, since names change and napari's plugin proxy hides identity.
+    `chosen` follows every change, and `picked` those that the user makes.
     """
 
     chosen = Signal()
+    picked = Signal()
 
     def __init__(
         self, viewer: Any, wanted: Callable[[Any], bool], tooltip: str, fixed: Sequence[str] = ()
@@ -23,6 +25,7 @@ class LayerChoice(QComboBox):
         self.setToolTip(tooltip)
         self.refresh()
         self.currentIndexChanged.connect(self.chosen)
+        self.activated.connect(self.picked)
         for name in ("inserted", "removed", "renamed"):
             getattr(viewer.layers.events, name).connect(self.refresh)
 
@@ -32,6 +35,11 @@ class LayerChoice(QComboBox):
         return layer_with_id(self._viewer, self.currentData())
 
     def choose(self, layer: Any) -> None:
+        """As the user would."""
+        self.select(layer)
+        self.picked.emit()
+
+    def select(self, layer: Any) -> None:
         self.refresh()
         self.setCurrentIndex(max(self.findData(None if layer is None else id_of(layer)), 0))
 

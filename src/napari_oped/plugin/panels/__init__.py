@@ -1,0 +1,1 @@
+"""The parts of the reconstruction widget. They share its desk, and know nothing of each other."""

@@ -1,0 +1,112 @@
+"""The first view: the layer, the main settings, the difference and the button."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from qtpy.QtCore import QObject, QTimer
+
+from napari_oped.base.runner import Runner
+from napari_oped.plugin import parts, sources, stage
+from napari_oped.plugin.choices import REFERENCE
+from napari_oped.plugin.desk import Desk
+from napari_oped.plugin.reconstruction import Reconstruction
+from napari_oped.plugin.request import OneSlice, Request
+from napari_oped.plugin.results import Limits
+from napari_oped.plugin.worker import Step
+
+
+class MainPanel(QObject):
+    """Its controls join the form's first `rows`."""
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self._desk, self.rows = desk, desk.form.groups["first"]
+        choices, guarded = desk.choices, desk.report.guarded
+        self.button = parts.button(
+            "Reconstruct", "Add the reconstruction and its difference layer.", guarded(self.run)
+        )
+        self.sinogram_button = parts.button(
+            "Show its sinogram",
+            "Add this row's line integrals, as they are after every correction.",
+            guarded(self._prepare_sinogram),
+        )
+        self.rows.add("Sinogram", choices.sinogram, at=0)
+        self.rows.add("Row", choices.row, self.sinogram_button)
+        self.rows.add("Difference", choices.difference, choices.reference)
+        self.rows.add("", desk.form.regularize, choices.preview, choices.keep)
+
+        # Changes that come together, such as a typed centre and its tick, give one preview.
+        self._pause = QTimer(self)
+        self._pause.setSingleShot(True)
+        self._pause.setInterval(15)
+        self._pause.timeout.connect(guarded(self.preview))
+        for signal in (desk.form.changed, choices.flats.chosen, choices.darks.chosen):
+            signal.connect(self._settings_changed)
+        choices.preview.changed.connect(self._settings_changed)
+        desk.switched.connect(self._pause.stop)
+        desk.activity.started.connect(self._pause.stop)
+        desk.updated.connect(self._refresh)
+        choices.row.changed.connect(guarded(self._row_edited))
+        desk.viewer.dims.events.point.connect(self._slider_moved)
+
+    def run(self) -> None:
+        self._desk.activity.start(Reconstruction(self._desk))
+
+    def preview(self) -> None:
+        """As `run`, without a difference, and never into new layers."""
+        self._desk.activity.start(Reconstruction(self._desk, is_preview=True))
+
+    def _settings_changed(self, *_: object) -> None:
+        self._desk.refresh()
+        if self._desk.choices.preview.value and self._desk.study is not None:
+            self._pause.start()
+
+    def _refresh(self) -> None:
+        study, choices = self._desk.study, self._desk.choices
+        choices.reference.setVisible(choices.difference.value == REFERENCE)
+        is_stack = study is not None and study.layer.ndim == 3
+        self.rows.show_row(choices.row, is_stack)
+        if study is not None and is_stack:
+            rows = (
+                study.prepared.source.shape[1] if study.prepared else sources.rows_of(study.layer)
+            )
+            with choices.row.changed.blocked():
+                choices.row.max = rows - 1
+            parts.set_quietly(choices.row, rows // 2 if study.row is None else study.row)
+
+    def _row_edited(self) -> None:
+        desk, study = self._desk, self._desk.chosen()
+        study.row = desk.choices.row.value
+        whole, sinogram = desk.latest("reconstruction"), desk.latest("sinogram")
+        if sinogram is not None and sinogram.visible and (whole is None or not whole.visible):
+            self._prepare_sinogram()
+        elif whole is not None and study.finished:
+            index = study.finished.job.slice_at(desk.choices.row.value)
+            # Differences and zooms are of the row before.
+            desk.show([whole], framed=not stage.is_studying(desk.viewer, whole))
+            stage.slide_to(desk.viewer, whole, index)
+
+    def _slider_moved(self, _event: object) -> None:
+        desk, study = self._desk, self._desk.study
+        if desk.is_arranging or study is None or study.finished is None or study.row is None:
+            return
+        whole, job = desk.latest("reconstruction"), study.finished.job
+        if whole is not None and whole.ndim == 3 and whole.visible and not study.layer.visible:
+            index = min(stage.slider_index(desk.viewer, whole), len(job.rows) - 1)
+            if index != job.slice_at(study.row):
+                study.row = job.rows[index]
+                parts.set_quietly(desk.choices.row, study.row)
+
+    def _prepare_sinogram(self) -> None:
+        self._desk.activity.start(partial(self._sinogram, self._desk.request()))
+
+    def _sinogram(self, request: Request, runner: Runner) -> Iterator[Step]:
+        one = request.one_slice(request.job(runner.part(0, 0.5)), runner.part(0.5, 1))
+        yield partial(self._show_sinogram, one, sources.contrast_of(one.sinogram))
+
+    def _show_sinogram(self, one: OneSlice, limits: Limits) -> None:
+        desk, (views, columns) = self._desk, one.sinogram.shape
+        desk.show([desk.results().sinogram(one.job, one.sinogram, one.index, limits)])
+        desk.learn(one.job, one.index)
+        desk.report.headline(f"Row {one.row}, prepared: {views} views x {columns} columns.")
+        desk.report.add([*one.job.notes, *one.notes])

@@ -1,0 +1,62 @@
+"""Settings to and from a file."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from qtpy.QtWidgets import QFileDialog
+
+from napari_oped.job.notes import Note
+from napari_oped.job.settings import Settings
+from napari_oped.plugin import parts
+from napari_oped.plugin.desk import Desk
+
+
+class Saving(parts.Rows):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self.save_button = parts.button(
+            "Save settings…", "For later, or for the command line.", desk.report.guarded(self._save)
+        )
+        self.load_button = parts.button(
+            "Load settings…",
+            "From this widget or from the command line.",
+            desk.report.guarded(self._load),
+        )
+        self.add("", self.save_button, self.load_button)
+
+    def save(self, path: str | Path) -> None:
+        desk, settings = self._desk, self._desk.form.read()
+        job = desk.study.prepared if desk.study else None
+        # The command line guesses neither angles nor nodes, so these guesses are written down.
+        if job and not (
+            settings.angle_range or settings.angle_file or settings.geometry == "nodes"
+        ):
+            if job.settings.geometry == "nodes" and settings.geometry is None:
+                settings = replace(settings, geometry="nodes")
+            elif job.asked.angle_range is None:
+                settings = replace(settings, angle_range=job.settings.angle_range)
+        target = desk.checked_side_file(path)
+        settings.save(target)
+        desk.report.clear()
+        desk.report.headline(f"Saved {target}")
+        if desk.choices.flats.layer is not None or desk.choices.darks.layer is not None:
+            lost = "Flats and darks in layers are not saved. Give them as files."
+            desk.report.add([Note(lost, "warning")])
+
+    def load(self, path: str | Path) -> None:
+        self._desk.form.write(Settings.load(path))
+        self._desk.report.clear()
+        self._desk.report.headline(f"Loaded {Path(path).name}.")
+        self._desk.form.changed.emit()
+
+    def _save(self) -> None:
+        path, _ = QFileDialog.getSaveFileName(self, "Save settings", "oped.json", "JSON (*.json)")
+        if path:
+            self.save(path)
+
+    def _load(self) -> None:
+        kinds = "JSON (*.json);;All files (*)"
+        path, _ = QFileDialog.getOpenFileName(self, "Load settings", "", kinds)
+        if path:
+            self.load(path)

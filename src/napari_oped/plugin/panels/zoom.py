@@ -1,0 +1,150 @@
+"""A part of the slice on a finer grid: what the camera shows, or a rectangle."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from napari.layers import Shapes
+
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner
+from napari_oped.job import exploration
+from napari_oped.job.exploration import Zoom
+from napari_oped.plugin import camera, parts, stage
+from napari_oped.plugin.desk import Desk
+from napari_oped.plugin.sources import RECORD, role_of
+from napari_oped.plugin.study import Made
+from napari_oped.plugin.units import to_viewer
+from napari_oped.plugin.worker import Step
+
+_BOX = "zoom box"
+_EDGE_SHARE = 0.004
+
+
+class Zooming(parts.Rows):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk, self._viewer = desk, desk.viewer
+        # The rectangle that was last enlarged, and what the camera saw then.
+        self._used: tuple[Array, Array] | None = None
+        self.magnification = parts.OptionalCounter(
+            "automatic",
+            1000,
+            "New pixels across each old one. It adds no detail to the detector's.",
+        )
+        self.zoom = parts.button(
+            "Zoom",
+            "Evaluate what the canvas shows on a finer grid; or a rectangle, if you drew one.",
+            desk.report.guarded(self._zoom),
+        )
+        self.draw = parts.button(
+            "Draw a box",
+            "Optional: add a Shapes layer, ready for a rectangle.",
+            desk.report.guarded(self._draw),
+        )
+        self.add("Magnification", self.magnification, self.magnification.reset)
+        self.add("", self.zoom, self.draw)
+
+    def _finished(self) -> tuple[Any, Made, int]:
+        """The latest reconstruction's layer, what it was made from, and the slice in view."""
+        study, layer = self._desk.chosen(), self._desk.latest("reconstruction")
+        if layer is None or study.finished is None:
+            raise ValueError("There is no reconstruction yet. Press Reconstruct first.")
+        return layer, study.finished, study.finished.job.slice_at(study.row or 0)
+
+    def _draw(self) -> None:
+        under, _, index = self._finished()
+        self._desk.show([under], flat=True, framed=not under.visible)
+        stage.slide_to(self._viewer, under, index)
+        for old in [layer for layer in self._viewer.layers if role_of(layer) == _BOX]:
+            self._viewer.layers.remove(old)
+        # Given no shape, napari would first compile for seconds wherever numba is installed.
+        boxes = self._viewer.add_shapes(
+            [under.extent.data[:, -2:]],
+            name=_BOX,
+            ndim=2,
+            scale=under.scale[-2:],
+            translate=under.translate[-2:],
+            units=tuple(map(str, under.units[-2:])),
+            metadata={RECORD: {"role": _BOX}},
+            face_color="transparent",
+            edge_color="yellow",
+            edge_width=_EDGE_SHARE * under.data.shape[-1],
+        )
+        boxes.data = []
+        boxes.mode = "add_rectangle"
+        self._desk.report.clear()
+        self._desk.report.headline("Drag over the slice, then press Zoom.")
+
+    def _zoom(self) -> None:
+        under, made, index = self._finished()
+        if not camera.is_face_on(self._viewer):
+            raise ValueError("Zoom works on a slice seen face on. Go back to the 2-D view.")
+        seen, drawn = camera.box_in_view(self._viewer), self._rectangle()
+        # After a rectangle was enlarged, moving the camera asks for another place.
+        is_left = self._used is not None and (
+            np.array_equal(self._used[0], drawn) and not np.allclose(self._used[1], seen, atol=0)  # type: ignore[arg-type]
+        )
+        box = seen if drawn is None or is_left else drawn
+        (low, high), whole = box, camera.box_of(self._viewer, under)
+        if box is seen and (np.any(high < whole[0]) or np.any(low > whole[1])):
+            raise ValueError("The slice is not in view. Move to the part that you want enlarged.")
+        lead, factor = (
+            under.data_to_world(np.zeros(under.ndim))[:-2],
+            to_viewer(self._viewer, under),
+        )
+        ends = np.array([(y, x) for y in box[:, 0] for x in box[:, 1]]) / factor[-2:]
+        corners = np.array([under.world_to_data((*lead, *at))[-2:] for at in ends])
+        chosen = None if box is seen else box
+        work = partial(self._enlarge, made, index, corners, self.magnification.count, chosen)
+        self._desk.activity.start(work)
+
+    def _rectangle(self) -> Array | None:
+        """The box of the selected or last rectangle, in the selected or top Shapes layer."""
+        drawn = [
+            layer
+            for layer in self._viewer.layers
+            if isinstance(layer, Shapes) and layer.visible and "rectangle" in layer.shape_type
+        ]
+        if not drawn:
+            return None
+        active = self._viewer.layers.selection.active
+        layer = active if active in drawn else drawn[-1]
+        rectangles = {number for number, kind in enumerate(layer.shape_type) if kind == "rectangle"}
+        shape = layer.data[max(rectangles & set(layer.selected_data) or rectangles)]
+        corners = np.array([layer.data_to_world(at) for at in shape]) * to_viewer(
+            self._viewer, layer
+        )
+        return np.array([corners.min(axis=0), corners.max(axis=0)])[:, -2:]
+
+    def _enlarge(
+        self,
+        made: Made,
+        index: int,
+        corners: Array,
+        factor: int | None,
+        rectangle: Array | None,
+        runner: Runner,
+    ) -> Iterator[Step]:
+        started = time.perf_counter()
+        sinogram, _ = made.survey.sinogram(made.job, index, runner.part(0, 0.1))
+        zoom = exploration.zoom(made.job, sinogram, corners, factor, runner.part(0.1, 1))
+        yield partial(self._show, zoom, index, rectangle, time.perf_counter() - started)
+
+    def _show(self, zoom: Zoom, index: int, rectangle: Array | None, seconds: float) -> None:
+        desk, (under, made, _) = self._desk, self._finished()
+        seen = camera.box_in_view(self._viewer) if camera.is_face_on(self._viewer) else None
+        layer = desk.results(keep=desk.choices.keep.value).zoom(made.job, zoom, index, under)
+        desk.show([under, layer], flat=True)
+        stage.slide_to(self._viewer, under, index)
+        if rectangle is None and seen is not None:
+            camera.look_at(self._viewer, seen, filled=1)
+        else:
+            camera.frame(self._viewer, layer)
+        if rectangle is not None:
+            self._used = rectangle, camera.box_in_view(self._viewer)
+        self._viewer.layers.selection.active = layer
+        desk.report.headline(f"Magnified {zoom.magnification} times in {seconds:.2f} s.")
+        desk.report.caption("The grid is finer; the detail is still the detector's.")

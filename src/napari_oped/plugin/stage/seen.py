@@ -1,0 +1,75 @@
+"""Which layers are seen after an action."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from napari_oped.plugin import camera, sources, units
+from napari_oped.plugin.parts.layer_choice import id_of
+from napari_oped.plugin.stage.sliders import fit_sliders
+
+
+def add(viewer: Any, data: Any, **options: Any) -> Any:
+    """`viewer.add_image`, without a clash of units."""
+    units.make_way(viewer, options.get("units", ("pixel",))[-1])
+    return viewer.add_image(data, **options)
+
+
+def show(viewer: Any, layers: Sequence[Any], *, flat: bool = False, framed: bool = True) -> None:
+    """These layers, from the bottom up, over everything else, and no other image.
+
+    `flat` leaves a 3-D or side view, which the layers do not suit. Without `framed` the camera
+    stays, and so do the user's own annotations on top.
+    """
+    wanted = [id_of(layer) for layer in layers]
+    units.follow(viewer, layers[-1])
+    for layer in viewer.layers:
+        if id_of(layer) not in wanted and (sources.is_image(layer) or sources.role_of(layer)):
+            _set_visible(layer, False)
+    if flat or all(layer.ndim == 2 for layer in layers):
+        _face(viewer)
+    for layer in layers:
+        _set_visible(layer, True)
+    rivals = [own for own in viewer.layers if own.visible and (framed or sources.is_image(own))]
+    if [id_of(layer) for layer in rivals[-len(wanted) :]] != wanted:
+        for layer in layers:
+            viewer.layers.move(viewer.layers.index(layer), len(viewer.layers))
+    fit_sliders(viewer)
+    if framed:
+        camera.frame(viewer, *layers)
+
+
+def present(viewer: Any, scan: Any) -> None:
+    """A scan that has just come. Other scans and results make way, and plain images stay."""
+    for layer in viewer.layers:
+        is_ours = sources.role_of(layer) or sources.is_known_sinogram(layer)
+        if is_ours and id_of(layer) != id_of(scan):
+            _set_visible(layer, False)
+    units.follow(viewer, scan)
+    fit_sliders(viewer)
+    camera.frame(viewer, scan)
+
+
+def is_studying(viewer: Any, layer: Any) -> bool:
+    """Whether the user has gone in on a part of the layer, and would lose it by a new framing."""
+    if layer is None or not layer.visible:
+        return False
+    if not camera.is_face_on(viewer):
+        return True
+    (low, high), seen = camera.box_of(viewer, layer), camera.box_in_view(viewer)
+    middle = seen.mean(axis=0)
+    inside = np.all((low <= middle) & (middle <= high))
+    return bool(inside and np.any(seen[1] - seen[0] < high - low))
+
+
+def _face(viewer: Any) -> None:
+    if not camera.is_face_on(viewer):
+        viewer.dims.ndisplay = 2
+        viewer.dims.order = tuple(range(viewer.dims.ndim))
+
+
+def _set_visible(layer: Any, visible: bool) -> None:
+    # napari slices a layer again even where nothing changes.
+    if layer.visible != visible:
+        layer.visible = visible

@@ -1,0 +1,60 @@
+"""Everything that the widget knows of one scan."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from napari_oped.engine.spectrum import Spectrum
+from napari_oped.job.model import Job
+from napari_oped.job.preparation import Survey
+from napari_oped.job.settings import Settings
+from napari_oped.plugin.parts.report import Line
+from napari_oped.plugin.request import is_in_memory, same_scan
+from napari_oped.scan.model import Scan
+
+
+@dataclass(frozen=True)
+class Made:
+    """A job, with the survey that gives its sinograms."""
+
+    job: Job
+    survey: Survey
+
+
+@dataclass(eq=False)
+class Study:
+    """Layers other than the scan's own are held by their ids, since the user may delete them.
+
+    Attributes
+    ----------
+    companions
+        The layers that are chosen as "flats", "darks" and "reference".
+    difference
+        The user's choice. None takes the default for this kind of data.
+    row
+        The detector row that is looked at. None is the middle one.
+    prepared, finished
+        What the latest action of any kind was made from, and the latest reconstruction.
+    spectrum
+        From the latest sweep over m.
+    seen, report
+        What the latest action left on the canvas and said, for when the user comes back.
+    """
+
+    layer: Any
+    settings: Settings
+    companions: dict[str, str | None] = field(default_factory=dict)
+    difference: str | None = None
+    row: int | None = None
+    prepared: Job | None = None
+    finished: Made | None = None
+    spectrum: Spectrum | None = None
+    seen: list[str] = field(default_factory=list)
+    report: list[Line] = field(default_factory=list)
+    _survey: Survey | None = None
+
+    def survey(self, scan: Scan, *, fresh: bool) -> Survey:
+        """The one before, while the scan is the same. `fresh` doubts an array in memory."""
+        known = self._survey
+        if known is None or not same_scan(known.scan, scan) or (fresh and is_in_memory(scan)):
+            known = self._survey = Survey(scan, interactive=True)
+        return known
