@@ -5,7 +5,7 @@ from scipy import fft
 
 from napari_oped.base.checks import Array
 from napari_oped.base.runner import Runner, spans
-from napari_oped.engine.arccos import arccos
+from napari_oped.engine.arcsin import arcsin
 from napari_oped.engine.expansion import expand, expansion_bytes, resampling_bytes
 from napari_oped.engine.geometry import Geometry
 
@@ -132,32 +132,33 @@ def _back_project(
 
     width = sums.shape[1]
     step = max(min(_TABLE_BYTES // (2 * length * width * dtype.itemsize), _BLOCK), 8)
-    # Each entry holds the values, then the slopes to the next entry.
+    # Places in the table are counted from its middle, where t = 0. Each entry holds the lines
+    # that lead to the next entry: their values at the middle, then their slopes.
+    middle = geometry.table / 2 - first
+    places = (np.arange(length) - middle).astype(dtype)
     table = np.zeros((min(step, len(angles)), length, 2, *entry), dtype)
     entries = table.reshape(-1, 2 * width)
 
     def fill(rows: slice) -> None:
-        views, values = members[current][rows], table[rows, :, 0]
+        views = members[current][rows]
         own = _tabulate(terms[views] * (dtype.type(0.5) * (views >= 0))[..., None, None], geometry)
-        values[:, :, :, 0] = own.transpose(0, 3, 1, 2)
-        values[:, :, :, 1] = own[..., ::-1].transpose(0, 3, 1, 2)
-        np.subtract(values[:, 1:], values[:, :-1], out=table[rows, :-1, 1])
+        for side, values in enumerate((own, own[..., ::-1])):
+            slopes = np.diff(values, append=values[..., -1:])
+            table[rows, :, 0, :, side] = (values - places * slopes).transpose(0, 3, 1, 2)
+            table[rows, :, 1, :, side] = slopes.transpose(0, 3, 1, 2)
 
     def add(tile: slice) -> None:
         t = points[tile] @ directions[:, current]
         np.clip(t, -limit, limit, out=t)
-        position = arccos(t)
-        position *= geometry.table / np.pi
-        position -= first
-        whole = np.trunc(position)
-        position -= whole
-        t *= t
-        weight = np.divide(1, np.sqrt(np.subtract(1, t, out=t), out=t), out=t)
+        root = np.square(t)
+        np.sqrt(np.subtract(1, root, out=root), out=root)
+        place = arcsin(t, root, -geometry.table / np.pi)
+        # NumPy converts to 32-bit integers three times as quickly as to 64-bit ones.
+        index = np.add(place, middle, out=t).astype(np.int32)
+        index += np.arange(t.shape[1], dtype=np.int32) * length
         weights = np.empty((*t.shape, 2), dtype)
-        weights[..., 0] = weight
-        np.multiply(position, weight, out=weights[..., 1])
-        index = whole.astype(np.intp)
-        index += np.arange(t.shape[1]) * length
+        weights[..., 0] = np.divide(1, root, out=root)
+        weights[..., 1] = np.multiply(place, root, out=place)
         for part in spans(len(t), _GATHER_BYTES // (t.shape[1] * entries[0].nbytes)):
             count = part.stop - part.start
             gathered = entries.take(index[part], axis=0, mode="clip").reshape(count, -1, width)
