@@ -41,6 +41,11 @@ class Views:
             (self.odd.diagonal() == 1).all()
         )
 
+    @cached_property
+    def sides(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """The share of each measured view as it is, and the share of its mirror image."""
+        return (self.even + self.odd) / 2, (self.even - self.odd) / 2
+
     def combine(self, values: Array, part: slice = slice(None)) -> Array:
         """Some of these views, from real (measured views, ..., n) values.
 
@@ -49,9 +54,8 @@ class Views:
         if self.as_measured:
             return values[part]
         flat = values.reshape(len(values), -1)
-        even, odd = self.even[part], self.odd[part]
-        result = (((even + odd) / 2).astype(values.dtype) @ flat).reshape(-1, *values.shape[1:])
-        mirrored = ((even - odd) / 2).astype(values.dtype)
+        direct, mirrored = (side[part].astype(values.dtype) for side in self.sides)
+        result = (direct @ flat).reshape(-1, *values.shape[1:])
         rows = np.flatnonzero(np.diff(mirrored.indptr))
         if len(rows):
             extra = (mirrored[rows] @ flat).reshape(-1, *values.shape[1:])

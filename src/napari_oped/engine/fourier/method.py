@@ -1,6 +1,6 @@
 """The OPED expansion in N^2 log N: each view as plane waves, summed by one non-uniform FFT."""
 
-from collections.abc import Callable
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,35 +9,40 @@ from scipy import fft
 from napari_oped.base.checks import Array
 from napari_oped.base.runner import Runner, spans
 from napari_oped.engine import fast
-from napari_oped.engine.expansion import TASK_VALUES, as_rows, resampling_bytes
-from napari_oped.engine.fourier.condensed import Condensed
-from napari_oped.engine.fourier.gridding import Gridder, grid_length, gridder_bytes
-from napari_oped.engine.fourier.waves import Series, ToWaves
+from napari_oped.engine.fourier import amplitudes, gridding, spreading
+from napari_oped.engine.fourier.thinning import thinned
+from napari_oped.engine.fourier.waves import Series
 from napari_oped.engine.geometry import Geometry
-from napari_oped.engine.plans import CONDENSED_PLANS, GRID_PLANS, RAY_PLANS
+from napari_oped.engine.plans import GRID_PLANS, SCRATCH
 from napari_oped.engine.rays import NodeRays
+from napari_oped.engine.scratch import shaped
+from napari_oped.engine.views import Views
 
 BATCH = 16
 
-# The least number of slices in a batch for which a condensed chain repays its building.
-_WORTH_CONDENSING = 4
+_TILE_POINTS = 1024
 
 
 def image(stack: Array, geometry: Geometry, out: Array, runner: Runner) -> None:
-    series, angles = Series.of(geometry), geometry.views.angles
-    # Only the square around the field is computed.
-    border = max(0, int(geometry.size / 2 - series.period / 2))
-    inner = slice(border, geometry.size - border)
-    plan = (series.count, series.period, geometry.size - 2 * border, out.dtype)
-    key = (angles.tobytes(), *plan)
+    series, slices = Series.of(geometry), stack.shape[1]
+    size, views = _computed_size(geometry, series), _summed_views(geometry, series)
+    plan = (series.count, series.period, size, out.dtype)
+    key = (views.angles.tobytes(), views.weights.tobytes(), *plan)
     planned = 0.0 if GRID_PLANS.peek(key) else 0.5
     gridder = GRID_PLANS.get(
-        key, lambda: Gridder(angles, *plan, runner.part(0, planned)), runner.check
+        key, lambda: gridding.Gridder(views, *plan, runner.part(0, planned)), runner.check
     )
     runner = runner.part(planned, 1)
 
-    waves = _waves(stack, geometry, series, out.dtype, gridder.shift, runner.part(0, 0.55))
-    gridder.sum(waves, out[:, inner, inner], runner.part(0.55, 0.99))
+    inner = slice((geometry.size - size) // 2, (geometry.size + size) // 2)
+    complex_dtype = np.result_type(out.dtype, np.complex64)
+    with SCRATCH.lend(_scratch_values(views, series, size, slices), complex_dtype) as scratch:
+        waves = shaped(scratch, (len(views.angles), series.count, slices))
+        rest = scratch[waves.size :]
+        spare = shaped(rest, amplitudes.spare_shape(views, series, slices))
+        amplitudes.fill_waves(stack, geometry, views, waves, spare, runner.part(0, 0.45))
+        lines = shaped(rest, gridding.lines_shape(slices, size))
+        gridder.sum(waves, lines, out[:, inner, inner], runner.part(0.45, 0.99))
     axis = geometry.axis()
     outside = axis**2 > series.reach**2 - axis[:, None] ** 2
     runner.part(0.99, 1).map(lambda picture: np.copyto(picture, 0, where=outside), list(out))
@@ -52,9 +57,9 @@ def at_points(
 ) -> Array:
     """The same waves at any points, from a finely sampled period of each view."""
     series, radians = Series.of(geometry), np.radians(geometry.views.angles)
-    waves = _waves(stack, geometry, series, dtype, None, runner.part(0, 0.05))
+    waves = _weighted_waves(stack, geometry, series, dtype, runner.part(0, 0.05))
     waves[:, 1:] /= 2
-    length = 2 * fft.next_fast_len(8 * series.count, real=True)
+    length = _table_length(series)
     directions = np.stack([np.cos(radians), np.sin(radians)], axis=1) * length / series.period
     inside = np.hypot(x, y) <= series.reach
     points, directions = np.stack([x[inside], y[inside]]).astype(dtype), directions.astype(dtype)
@@ -71,11 +76,11 @@ def at_points(
         between += values.take(index, axis=0)
         sums[tile] += between.sum(axis=0)
 
-    for views in spans(len(radians), 64):
+    for views in spans(len(radians), _table_views(stack.shape[1])):
         period = fft.irfft(waves[views], length, axis=1, norm="forward", workers=runner.workers)
         values = fft.fftshift(period, axes=1).reshape(-1, stack.shape[1])
         slopes = np.diff(values, axis=0)
-        runner.part(0.05, 1).share(views, len(radians)).map(add, spans(len(sums), 1024))
+        runner.part(0.05, 1).share(views, len(radians)).map(add, spans(len(sums), _TILE_POINTS))
     result = np.empty((stack.shape[1], len(x)), dtype)
     result[:, inside] = sums.T
     result[:, ~inside] = _at_rim(stack, geometry, x[~inside], y[~inside], dtype, runner.part(1, 1))
@@ -87,25 +92,72 @@ def reach(geometry: Geometry) -> float:
 
 
 def plan_bytes(geometry: Geometry, itemsize: int) -> int:
-    series, views = Series.of(geometry), len(geometry.views.angles)
-    size = min(geometry.size, int(series.period) + 2)
-    grid = gridder_bytes(views, series.count, series.period, size, itemsize)
-    return grid + 3 * resampling_bytes(geometry)
+    series = Series.of(geometry)
+    views = _summed_views(geometry, series)
+    bands = spreading.bands_bytes(len(views.angles) * series.count, itemsize)
+    return bands + amplitudes.plan_bytes(geometry, views, itemsize)
 
 
 def working_bytes(geometry: Geometry, slices: int, itemsize: int, workers: int) -> int:
-    series, views = Series.of(geometry), geometry.views
-    size = min(geometry.size, int(series.period) + 2)
-    points = len(views.angles) * series.count
-    copies = 0 if views.as_measured else views.measured * series.count
-    rows = int(series.count / series.period * grid_length(size)) + 8
-    batch = 2 * itemsize * (slices * (points + max(copies, rows * size)) + points * (slices == 1))
-    tasks = workers * max(20 * 10**6, 120 * geometry.rays.count * slices * itemsize)
-    condensing = 3 * geometry.inputs * series.count * itemsize * (slices >= _WORTH_CONDENSING)
-    total = max(batch, 40 * points, condensing) + tasks + geometry.size**2
+    series = Series.of(geometry)
+    size, views = _computed_size(geometry, series), _summed_views(geometry, series)
+    # Points take every view, where the grid may do with fewer.
+    values = max(_scratch_values(own, series, size, slices) for own in (views, geometry.views))
+    stages = (
+        spreading.planning_bytes(len(views.angles) * series.count, workers),
+        amplitudes.working_bytes(geometry, slices, itemsize, workers),
+        workers * gridding.task_bytes(size, slices, itemsize),
+        _tables_bytes(series, slices, itemsize, workers),
+    )
+    mask = geometry.size**2
+    total = 2 * itemsize * values + max(stages) + mask
     if isinstance(geometry.rays, NodeRays):
         total += fast.working_bytes(_finely_tabulated(geometry), slices, itemsize, workers)
     return total
+
+
+def _computed_size(geometry: Geometry, series: Series) -> int:
+    """Only the square around the field is computed."""
+    return geometry.size - 2 * max(0, int(geometry.size / 2 - series.period / 2))
+
+
+def _summed_views(geometry: Geometry, series: Series) -> Views:
+    # The field lies within the square and within the period, wherever the centre is.
+    farthest = min(geometry.size / np.sqrt(2), (series.period - series.margin) / 2)
+    return thinned(geometry.views, 2 * np.pi * series.count / series.period * farthest)
+
+
+def _scratch_values(views: Views, series: Series, size: int, slices: int) -> int:
+    """The waves, and room for what comes before them or after."""
+    others = amplitudes.spare_shape(views, series, slices), gridding.lines_shape(slices, size)
+    return len(views.angles) * series.count * slices + max(map(math.prod, others))
+
+
+def _table_views(slices: int) -> int:
+    """Views that `at_points` tabulates at a time."""
+    return min(64, 256 // slices)
+
+
+def _table_length(series: Series) -> int:
+    return 2 * fft.next_fast_len(8 * series.count, real=True)
+
+
+def _tables_bytes(series: Series, slices: int, itemsize: int, workers: int) -> int:
+    """For `at_points`: the periods, values and slopes, with the next ones being made, and tiles."""
+    tables = 5 * _table_length(series) * slices * itemsize
+    tile = _TILE_POINTS * ((2 + 2 * slices) * itemsize + np.dtype(np.intp).itemsize)
+    return _table_views(slices) * (tables + workers * tile)
+
+
+def _weighted_waves(
+    stack: Array, geometry: Geometry, series: Series, dtype: np.dtype, runner: Runner
+) -> Array:
+    views, slices = geometry.views, stack.shape[1]
+    waves = np.empty((len(views.angles), series.count, slices), np.result_type(dtype, np.complex64))
+    spare = np.empty(amplitudes.spare_shape(views, series, slices), waves.dtype)
+    amplitudes.fill_waves(stack, geometry, views, waves, spare, runner)
+    waves *= views.weights.astype(dtype)[:, None, None]
+    return waves
 
 
 def _at_rim(
@@ -119,55 +171,3 @@ def _at_rim(
 
 def _finely_tabulated(geometry: Geometry) -> Geometry:
     return replace(geometry, table=fft.next_fast_len(8 * max(geometry.rays.count, 64), real=True))
-
-
-def _to_waves(
-    geometry: Geometry, series: Series, dtype: np.dtype, slices: int, runner: Runner
-) -> Callable[[Array], Array]:
-    key = (geometry.rays, geometry.expanded, geometry.radius, geometry.window, geometry.scale)
-    if slices < _WORTH_CONDENSING or geometry.expanded:
-        return RAY_PLANS.get((key, series, dtype), lambda: ToWaves(geometry, series, dtype))
-
-    def condense() -> Condensed:
-        chain = ToWaves(geometry, series, np.dtype(float))
-        return Condensed(chain, geometry.inputs, series.count, dtype, runner)
-
-    return CONDENSED_PLANS.get((key, series, dtype), condense, runner.check)
-
-
-def _waves(
-    stack: Array,
-    geometry: Geometry,
-    series: Series,
-    dtype: np.dtype,
-    shift: Array | None,
-    runner: Runner,
-) -> Array:
-    """Weighted complex amplitudes as (views, waves, slices), times `shift` if there is one."""
-    views, slices = geometry.views, stack.shape[1]
-    to_waves = _to_waves(geometry, series, dtype, slices, runner.part(0, 0))
-    complex_dtype = np.result_type(dtype, np.complex64)
-    waves = np.empty((len(views.angles), series.count, slices), complex_dtype)
-    weights = views.weights.astype(dtype)[:, None]
-    step = max(TASK_VALUES // geometry.rays.count, 256 if slices >= _WORTH_CONDENSING else 64)
-    step //= slices
-
-    def transform(part: slice) -> Array:
-        return to_waves(as_rows(stack[part], dtype)).reshape(-1, slices, 2 * series.count)
-
-    def store(part: slice, amplitudes: Array) -> None:
-        amplitudes = amplitudes.view(complex_dtype)
-        amplitudes *= (weights[part] if shift is None else weights[part] * shift[part])[:, None]
-        waves[part] = amplitudes.transpose(0, 2, 1)
-
-    if views.as_measured:
-        runner.map(lambda part: store(part, transform(part)), spans(len(waves), step))
-        return waves
-    measured = np.empty((views.measured, slices, 2 * series.count), dtype)
-    runner.part(0, 0.7).map(
-        lambda part: np.copyto(measured[part], transform(part)), spans(len(measured), step)
-    )
-    runner.part(0.7, 1).map(
-        lambda part: store(part, views.combine(measured, part)), spans(len(waves), 2 * step)
-    )
-    return waves

@@ -7,6 +7,7 @@ from scipy import fft, sparse, special
 
 from napari_oped.base.checks import Array
 from napari_oped.engine.banded import Banded
+from napari_oped.engine.expansion import as_rows
 from napari_oped.engine.fourier.kernel import Kernel
 from napari_oped.engine.geometry import Geometry
 from napari_oped.engine.rays import NodeRays
@@ -52,14 +53,12 @@ class ToWaves:
 
     def __init__(self, geometry: Geometry, series: Series, dtype: np.dtype) -> None:
         radius, period = geometry.radius, series.period
-        band = 2 * np.pi * series.count / period + 20 / series.margin
-        points = int(max(geometry.terms + 1, (geometry.terms + band * radius) / 2))
-        self._points = fft.next_fast_len(points, real=True)
+        self._points = _quadrature_points(geometry, series)
         t = radius * np.cos((np.arange(self._points) + 0.5) * np.pi / self._points)
         beyond = ((np.abs(t) - series.reach) / series.margin).clip(0, 1)
         weight = special.betainc(4, 4, 1 - beyond) * radius * np.pi / (period * self._points)
 
-        length = fft.next_fast_len(int(2 * _KERNEL.oversampling * series.count), real=True)
+        length = _spread_length(series)
         cells, values = _KERNEL.spread(t * length / period)
         where = (cells.ravel() % length, np.tile(np.arange(len(t)), _KERNEL.taps))
         matrix = sparse.csr_array(((values * weight).ravel(), where), shape=(length, len(t)))
@@ -77,3 +76,24 @@ class ToWaves:
         np.multiply(self._expand(rows), self._gain, out=padded[:, : len(self._gain)])
         spectrum = fft.rfft(self._spread(fft.dst(padded, 3, overwrite_x=True)))
         return spectrum.view(rows.dtype)[:, : len(self._correction)] * self._correction
+
+    def fill(self, stack: Array, waves: Array) -> None:
+        """Write the amplitudes of (views, slices, columns) into (views, count, slices)."""
+        amplitudes = self(as_rows(stack, self._gain.dtype)).view(waves.dtype)
+        waves[:] = amplitudes.reshape(*stack.shape[:2], -1).swapaxes(1, 2)
+
+
+def row_values(geometry: Geometry, series: Series) -> int:
+    """An upper bound on the real values that `ToWaves` holds for one row."""
+    rays = 2 * geometry.inputs + 3 * geometry.rays.count
+    return rays + _quadrature_points(geometry, series) + 2 * _spread_length(series)
+
+
+def _quadrature_points(geometry: Geometry, series: Series) -> int:
+    band = 2 * np.pi * series.count / series.period + 20 / series.margin
+    points = int(max(geometry.terms + 1, (geometry.terms + band * geometry.radius) / 2))
+    return fft.next_fast_len(points, real=True)
+
+
+def _spread_length(series: Series) -> int:
+    return fft.next_fast_len(int(2 * _KERNEL.oversampling * series.count), real=True)
