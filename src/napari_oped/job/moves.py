@@ -1,26 +1,27 @@
 """The corrections that set a tilted axis upright and move each view back."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from napari_oped.base.checks import Array
 from napari_oped.base.runner import Runner, spans
-from napari_oped.job.chain import TASK_VALUES
+from napari_oped.job.chain import widened
 from napari_oped.job.correction import Block, Place, RowCorrection, SlabCorrection
 from napari_oped.scan.alignment import resampling
 
-# The two matrices of a turn hold a weight and an index for each tap, and take as much to build.
-_TURNING_VALUES_PER_PIXEL = 2 * 2 * resampling.TAPS * 4
+# Each tap has a weight and an index in two matrices, and five doubles while one is built.
+_MATRIX_VALUES_PER_PIXEL = (2 * 2 + 5 * 2) * resampling.TAPS
 # Rows that are turned with one pair of matrices.
-_TURNED_ROWS = 8
+_TURNED_ROWS = 32
 
 
 @dataclass(frozen=True)
 class Turn(SlabCorrection):
     """By `degrees`, about the column `pivot` of the middle row of views of this `shape`.
 
-    The pivot is a whole column, so that a small change of the centre leaves the rows as they are.
+    The pivot is an even column, so that a small change of the centre leaves the rows as they are.
     """
 
     degrees: float
@@ -36,25 +37,34 @@ class Turn(SlabCorrection):
 
     @property
     def scratch(self) -> float:
-        return 1 + _TURNING_VALUES_PER_PIXEL * _TURNED_ROWS / self.shape[0]
+        views, rows, _ = self.shape
+        wanted, held = min(_TURNED_ROWS, rows), min(_TURNED_ROWS + 2 * self.reach, rows)
+        # A batch of views as it is read, after each of two passes, and transposed back.
+        batch = min(resampling.VIEWS_TURNED, views) * (held + 3 * wanted)
+        return (batch + _MATRIX_VALUES_PER_PIXEL * wanted) / views
 
     def about(self, column: float) -> "Turn":
-        return replace(self, pivot=round(column))
+        # Less a quarter, or the commonest centres, whole and half columns, would lie on a step.
+        return replace(self, pivot=2 * round((column - 0.25) / 2))
 
     def crossing(self, column: float) -> float:
         """Where the axis crosses the detector's middle row, from its `column` in turned views."""
         return float(self.pivot + (column - self.pivot) / np.cos(np.radians(self.degrees)))
 
     def apply(self, block: Block, rows: range, runner: Runner) -> Block:
-        views = np.ascontiguousarray(block.values)
+        views, pivot = block.values, ((self.shape[1] - 1) / 2, self.pivot)
         values = np.empty((len(views), len(rows), views.shape[2]), views.dtype)
-        pivot = (self.shape[1] - 1) / 2, self.pivot
 
-        def turn(part: slice) -> None:
-            matrices = resampling.turning(views, block.rows, rows[part], self.degrees, pivot)
-            matrices.apply(views, values[:, part])
+        def turn(matrices: resampling.Turning, held: slice, wanted: slice, part: slice) -> None:
+            matrices.apply(views[part, held], values[part, wanted])
 
-        runner.map(turn, spans(len(rows), _TURNED_ROWS))
+        for wanted in spans(len(rows), _TURNED_ROWS):
+            around = widened(rows[wanted], self.reach, block.rows.stop)
+            held = slice(around.start - block.rows.start, around.stop - block.rows.start)
+            matrices = resampling.turning(views, around, rows[wanted], self.degrees, pivot)
+            batches = spans(len(views), resampling.VIEWS_TURNED)
+            stage = runner.share(wanted, len(rows))
+            stage.map(partial(turn, matrices, held, wanted), batches)
         return Block(values, rows)
 
 
@@ -81,9 +91,8 @@ class ShiftAlong(SlabCorrection):
         def move(part: slice) -> None:
             values[part] = resampling.moved_along(views[part], self.shifts[part], wanted)
 
-        runner.map(
-            move, spans(len(views), min(TASK_VALUES // values[0].size, len(views) // len(rows)))
-        )
+        # As many views as hold one sinogram's worth of values, which bounds the scratch.
+        runner.map(move, spans(len(views), len(views) // len(rows)))
         return Block(values, rows)
 
 

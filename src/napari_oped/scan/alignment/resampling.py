@@ -11,6 +11,9 @@ from napari_oped.base.checks import Array
 TAPS = 6
 """Pixels that make up one value. With four, as in cubic convolution, edges visibly blur."""
 
+VIEWS_TURNED = 24
+"""Views that are turned at once."""
+
 _OFFSETS = np.arange(TAPS) - (TAPS // 2 - 1)
 # Values that are moved at once, so that they stay in cache.
 _BATCH = 2**16
@@ -37,8 +40,10 @@ def moved_across(views: Array, shifts: Array) -> Array:
         padded = np.pad(views[part], ((0, 0), (0, 0), (margin, margin)), mode="edge")
         runs = sliding_window_view(padded, columns + TAPS - 1, axis=2)
         lines = runs[np.arange(len(padded)), :, first[part] + margin]
-        shifted = sliding_window_view(lines, columns, axis=2)
-        np.einsum("vrtc,vt->vrc", shifted, weights[part], out=result[part])
+        out, own = result[part], weights[part, :, None, None]
+        np.multiply(lines[..., :columns], own[:, 0], out=out)
+        for tap in range(1, TAPS):
+            out += lines[..., tap : tap + columns] * own[:, tap]
     return result
 
 
@@ -64,8 +69,11 @@ class Turning(NamedTuple):
 
     def apply(self, views: Array, out: Array) -> None:
         """From (views, rows, columns) into `out`, which has the rows that were wanted."""
-        for view, own in zip(views, out, strict=True):
-            own[:] = (self.columns @ (self.rows @ view.ravel())).reshape(own.shape)
+        for start in range(0, len(views), VIEWS_TURNED):
+            batch, own = views[start : start + VIEWS_TURNED], out[start : start + VIEWS_TURNED]
+            # With the views last, each weight is used on a run of neighbours in memory.
+            pixels = np.ascontiguousarray(batch.reshape(len(batch), -1).T)
+            own[:] = (self.columns @ (self.rows @ pixels)).T.reshape(own.shape)
 
 
 def turning(
@@ -83,7 +91,7 @@ def turning(
     At positive `degrees` the axis's column rises with the row. `aspect` is a pixel's height over
     its width.
     """
-    _, height, width = views.shape
+    width = views.shape[2]
     cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
     z, t = np.array(wanted)[:, None] - pivot[0], np.arange(width) - pivot[1]
 
@@ -99,7 +107,7 @@ def turning(
     from_columns = pivot[1] + t * cos + z * sin * aspect
     line_starts = width * np.arange(len(wanted))[:, None]
     return Turning(
-        matrix(from_rows, held, width, np.arange(width), height * width),
+        matrix(from_rows, held, width, np.arange(width), len(held) * width),
         matrix(from_columns, range(width), 1, line_starts, len(wanted) * width),
     )
 

@@ -9,6 +9,8 @@ from napari_oped.scan.alignment.sample import Sample
 
 # The best of many lags fits somewhat better than any one even in noise, but not this much.
 _CLEAR_GAIN = 0.5
+# Threads and layers match at many lags. This much more cost at the farthest picks the nearest.
+_NEARNESS = 0.1
 
 
 def sinusoids(angles: Array) -> Array:
@@ -70,7 +72,7 @@ def places_along(sample: Sample) -> Array:
             moved, still = edges[..., own + lag], pattern[:, own]
             power = (moved**2 + still**2).sum(axis=(1, 2)) + 1e-30
             costs[:, number] = ((moved - still) ** 2).sum(axis=(1, 2)) / power
-        places = _peaks(-costs) - reach
+        places = _peaks(-costs - _NEARNESS * abs(lags) / reach) - reach
         places -= np.median(places)
         nearest = (kept + places.round().astype(int)[:, None, None]).clip(0, rows - 1)
         pattern = np.take_along_axis(edges, nearest, axis=2).mean(axis=0)

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from napari_oped.base.checks import Array
 from napari_oped.scan.alignment.resampling import turning
 
-_MOST_COLUMNS = 176
+_MOST_COLUMNS, _ENOUGH_VIEWS = 176, 250
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,12 @@ class Sample:
         """Of each band's rows, from the middle row."""
         pairs = zip(self.bands, self.tops, strict=True)
         return [top + self.height * np.arange(band.shape[1]) for band, top in pairs]
+
+    def thinned(self) -> "Sample":
+        """With enough of the views for whatever they all share."""
+        step = max(len(self.angles) // _ENOUGH_VIEWS, 1)
+        bands = tuple(band[::step] for band in self.bands)
+        return replace(self, bands=bands, angles=self.angles[::step])
 
     def turned(self, degrees: float, axis: float) -> "Sample":
         """With an axis set upright that crosses the middle row `axis` pixels from the middle."""

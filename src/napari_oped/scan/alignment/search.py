@@ -47,6 +47,7 @@ class Settled(NamedTuple):
 
 def glance(rows: Sample, runner: Runner) -> Glance:
     """The quick test that most scans pass."""
+    rows = rows.thinned()
     still = np.zeros(len(rows.angles))
     fit, pose = start.set_up(rows, 0.0, still, runner)
     hint = pose.tilt

@@ -79,7 +79,7 @@ class Motion(NamedTuple):
 
 def find_tilt(sample: Sample, runner: Runner) -> float:
     """In degrees, or 0 where none is certain."""
-    found = settled(sample, None, runner)
+    found = settled(sample.thinned(), None, runner)
     if not _is_tilted(found) or rivals.out_of_order(found.fit, found.linear):
         return 0.0
     found = at_likeliest_angles(found)
@@ -112,7 +112,8 @@ def find_motion(sample: Sample, tilt: float, stated: Array | None, runner: Runne
         else:
             found = at_likeliest_angles(found)
             shifts = judged()
-    axis = sample.middle + float(np.mean(found.pose.across - shifts[0].values))
+    rest = found.pose.across - shifts[0].values
+    axis = sample.middle + float(np.linalg.lstsq(sinusoids(found.fit.sample.angles), rest)[0][0])
     return Motion(*shifts, None if found.fit.model == "wide" else axis)
 
 
