@@ -76,13 +76,14 @@ def less_dark(draft: Draft, sample: Array) -> Array:
     return np.subtract(sample, 0 if dark is None else dark, dtype=np.float32)
 
 
-def lit_rows(draft: Draft) -> Array:
-    """A mask of the sampled rows that the beam reaches. The others hold only noise."""
+def lit_rows(draft: Draft) -> slice:
+    """Those of the sampled rows that the beam reaches. The others hold only noise."""
     flat = typical(draft, "flats")
     if flat is None:
-        return np.ones(len(draft.sampled_rows), bool)
+        return slice(None)
     levels = np.percentile(less_dark(draft, flat), 75, axis=1)
-    return levels >= min(0.05 * levels.max(), levels.max())
+    lit = np.flatnonzero(levels >= min(0.05 * levels.max(), levels.max()))
+    return slice(lit[0], lit[-1] + 1)
 
 
 def frames_key(draft: Draft) -> tuple[object, ...]:

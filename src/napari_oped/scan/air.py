@@ -29,6 +29,8 @@ class Air(NamedTuple):
         How far the object rises above it.
     noise
         Of one pixel.
+    distinct
+        Whether the object stands out from the noise, taken over all views.
     proven
         Whether the noise is low enough that a wide object's slope would have shown.
     """
@@ -37,6 +39,7 @@ class Air(NamedTuple):
     sides: int
     height: float
     noise: float
+    distinct: bool
     proven: bool
 
 
@@ -51,27 +54,27 @@ def find_air(sample: Array, *, vignetted: bool = False) -> Air | None:
         return None
     widths = sorted({max(columns // share // 2, 1) * 2 for share in (8, 16, 32, 64)}, reverse=True)
     found = [air for width in widths if (air := _air_within(sample, width, vignetted))]
-    return max(found, key=lambda air: (air.proven, air.sides), default=None)
+    return max(found, key=lambda air: (air.proven, air.sides, air.distinct), default=None)
 
 
 def _air_within(sample: Array, width: int, vignetted: bool) -> Air | None:
     """A patch is the outer `width` columns of one row on one side."""
     _, rows, columns = sample.shape
-    both = np.concatenate([sample[..., : columns // 4], sample[..., : -(columns // 4) - 1 : -1]], 1)
-    outer = both[..., : max(width, min(8, columns // 4))].astype(float)
+    depth = max(width, min(8, columns // 4))
+    outer = np.concatenate([sample[..., :depth], sample[..., : -depth - 1 : -1]], 1, dtype=float)
     patches, profiles = outer[..., :width], outer.mean(axis=0)
     # A median of few counts is zero, and a mean is moved by an object's edge.
     noises = np.array([_noise(own) for own in (outer - profiles).swapaxes(0, 1)])
     stripes = np.array([noise_level(profile) for profile in profiles])
     levels = patches.mean(axis=2)
-    lowest = levels[:, levels.mean(axis=0).argmin()]
+    means, spread = levels.mean(axis=0), 2 / np.sqrt(width)
+    lowest = levels[:, means <= means.min() + 2 * spread * stripes].mean(axis=1)
     height, sag = _object_size(sample, lowest, float(noises.min()))
     if sag <= 0:
         return None
 
     # Between the halves of a patch, a parabola across the detector rises by this much.
     allowed = _SLOPE_SHARE * sag * width / (columns / 2)
-    spread = 2 / np.sqrt(width)
     slopes = patches[..., width // 2 :].mean(axis=2) - patches[..., : width // 2].mean(axis=2)
     slope = slopes.mean(axis=0)
     passing = abs(ndimage.uniform_filter1d(slopes - slope, 3, axis=0)).max(axis=0)
@@ -79,7 +82,7 @@ def _air_within(sample: Array, width: int, vignetted: bool) -> Air | None:
         slope = np.maximum(slope, -slope * _SLOPE_SHARE)
     flat = abs(slope) <= allowed + 3 * spread * stripes
     flat &= passing <= allowed + 3.5 * spread * noises
-    above = levels.mean(axis=0) - lowest.mean()
+    above = means - lowest.mean()
     flat &= above <= (0.3 if vignetted else 0.05) * height + 3 * spread * stripes
     if not flat.any():
         return None
@@ -87,12 +90,16 @@ def _air_within(sample: Array, width: int, vignetted: bool) -> Air | None:
     proven = abs(slope[flat].mean()) + 2 * error <= 2 * allowed
     sides = int(flat[:rows].any()) + int(flat[rows:].any())
     pixels = patches[:, flat].reshape(len(patches), -1)
-    return Air(pixels, sides, height, float(np.median(noises[flat])), bool(proven))
+    noise = float(np.median(noises[flat]))
+    distinct = sample.mean(dtype=float) - pixels.mean() > 2 * error
+    return Air(pixels, sides, max(height, sag), noise, bool(distinct), bool(proven))
 
 
 def _noise(values: Array) -> float:
     """Of (views, columns), from the most that white noise bends in nine of ten places."""
-    return float(np.percentile(abs(np.diff(values, 2)), 90)) / (1.645 * 6**0.5)
+    return float(np.percentile(abs(np.diff(values[:: len(values) // 128 + 1], 2)), 90)) / (
+        1.645 * 6**0.5
+    )
 
 
 def _object_size(sample: Array, air: Array, noise: float) -> tuple[float, float]:

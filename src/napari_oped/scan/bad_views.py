@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_oped.base.checks import Array
+from napari_oped.base.runner import spans
 from napari_oped.scan.noise import noise_level
 
 _LEAST_VIEWS, _LEAST_COLUMNS = 8, 16
@@ -28,7 +29,7 @@ def find_bad_views(sample: Array, signal: str) -> BadViews:
     if views < _LEAST_VIEWS or columns < _LEAST_COLUMNS:
         return BadViews(dark, blocked, blank)
     empty = np.isfinite(sample).mean(axis=(1, 2)) < 0.1
-    bands = _bands(sample)
+    bands = np.concatenate([_bands(sample[part]) for part in spans(views, 64)])
     if signal == "transmission":
         brightest = np.percentile(bands, 90, axis=(1, 2))
         usual = float(np.percentile(brightest, 75))

@@ -10,27 +10,29 @@ from napari_oped.base.checks import Array
 from napari_oped.scan.air import Air, find_air
 from napari_oped.scan.signal import SignalGuess, despiked, guess_signal, has_photon_noise, is_level
 
+# The air of line integrals is never further from zero than this.
+_MOST_OFFSET = 10
+# Lower values may be a ratio to the open beam.
+_LEAST_COUNTS = 2
+
 
 def judge_signal(sample: Array, flat: Array | None, dark: Array | None) -> SignalGuess:
     """From raw (views, rows, columns), and the same (rows, columns) of any flat and dark."""
-    values = despiked(sample)
-    dark_air, bright_air = _air(values), _air(-values)
-    if dark_air and bright_air:
-        dark_air, bright_air = (
-            dark_air if dark_air.sides > bright_air.sides else None,
-            bright_air if bright_air.sides > dark_air.sides else None,
-        )
     if flat is not None:
-        swapped = dark is not None and dark_air and np.mean(dark - flat) > 0.1 * dark_air.height
-        if dark_air and _outshines(dark_air, flat) and not swapped:
+        if _outshines(sample, flat, dark):
             return SignalGuess("emission", "the object is brighter than the flats", True)
         return guess_signal(sample, has_flats=True)
-    by_levels = guess_signal(sample, has_flats=False)
-    if dark_air:
-        return _bright_object(values, dark_air, dark, by_levels)
-    if bright_air and bright_air.sides == 2:
+    values, by_levels = despiked(sample), guess_signal(sample, has_flats=False)
+    dark_air, bright_air = _air(values), _air(-values)
+    dark_sides, bright_sides = (air.sides if air else 0 for air in (dark_air, bright_air))
+    if dark_air and dark_sides > bright_sides:
+        by_air = _bright_object(values, dark_air, dark, by_levels)
+        differs = by_air.signal != by_levels.signal
+        if by_air.sure or (differs and _outweighs(dark_air, values, by_levels)):
+            return by_air
+    elif bright_air and bright_sides == 2:
         return _dark_object(bright_air, by_levels)
-    if by_levels.signal == "transmission" and not bright_air and _arches(values):
+    elif by_levels.signal == "transmission" and not bright_air and _arches(values):
         return SignalGuess("emission", "it holds counts that are highest in the middle", False)
     return by_levels
 
@@ -38,21 +40,44 @@ def judge_signal(sample: Array, flat: Array | None, dark: Array | None) -> Signa
 def _air(values: Array) -> Air | None:
     """Air that is lower than the object."""
     air = find_air(values)
-    if air is None or not air.proven:
+    if air is None or not air.distinct:
         return None
     if air.sides == 2:
         return air
-    # Beside an offset axis a wide object is flat too. It then rises ever faster to the far side.
-    profile = values.mean(axis=(0, 1)) - air.pixels.mean()
-    if (profile > profile.max() / 2).mean() < 0.35 or air.height < 3 * air.noise:
+    if not air.proven or air.height < 6 * air.noise:
+        return None
+    # Beside an offset axis an object is flat too. It then goes on rising to the far side.
+    eighths = np.array([part.mean() for part in np.array_split(values, 8, axis=2)])
+    rise = max(eighths[0] - eighths[1], eighths[-1] - eighths[-2])
+    if rise > 0.2 * np.ptp(eighths):
+        return None
+    # The far side may be the true air, in an uneven beam. It then keeps its level.
+    rival = find_air(-values, vignetted=True)
+    if rival and rival.pixels.mean(axis=1).std() < 2 * rival.noise / rival.pixels.shape[1] ** 0.5:
         return None
     return air if is_level(values, float(air.pixels.mean())) else None
 
 
-def _outshines(air: Air, flat: Array) -> bool:
-    low, high = np.nanpercentile(flat, [5, 95])
-    level = air.pixels.mean()
-    return bool(air.sides == 2 and high - low < 0.3 * air.height and high < level + air.height / 3)
+def _outweighs(air: Air, values: Array, by_levels: SignalGuess) -> bool:
+    """Whether dark air that noise leaves in doubt is still the better evidence."""
+    # An uneven beam around a faint object passes for a faint object that emits.
+    faint = air.height < 0.35 * air.pixels.mean()
+    if by_levels.signal == "transmission":
+        return not (by_levels.sure or faint) and air.pixels.mean() + air.height > _LEAST_COUNTS
+    return abs(air.pixels.mean()) > air.noise and (not faint or _moves(values))
+
+
+def _outshines(sample: Array, flat: Array, dark: Array | None) -> bool:
+    """Whether the flat is no more than the dark air beside a bright object."""
+    low, high = np.percentile(flat, [5, 95])
+    some = sample[:: len(sample) // 16 + 1]
+    if np.mean(some > high + (high - low)) < 0.005:
+        return False
+    air = _air(despiked(sample))
+    if air is None or not air.proven:
+        return False
+    swapped = dark is not None and np.mean(dark - flat) > air.height / 10
+    return bool(max(high - low, high - air.pixels.mean()) < air.height / 3 and not swapped)
 
 
 def _bright_object(
@@ -61,25 +86,27 @@ def _bright_object(
     level = float(air.pixels.mean())
     where = "on both sides" if air.sides == 2 else "on one side"
     reason = f"the air {where} is dark"
-    counted = not (values[:, 0] % 1).mean() > 0.05 or has_photon_noise(values)
+    counted = (values % 1 != 0).sum() < 0.05 * np.count_nonzero(values) or has_photon_noise(values)
     raised = abs(level) > 0.003 * air.height + air.noise / 3
     # Line integrals scatter about zero in air, and counts cannot.
     signed = not raised and (air.pixels < 0).mean() > 0.2
     if by_levels.signal == "attenuation" and not raised and dark is None:
         counted = has_photon_noise(values)
+    counted |= abs(level) > _MOST_OFFSET
     if (counted or (dark is not None and level > 0)) and not signed:
-        return SignalGuess("emission", f"it holds counts, and {reason}", True)
-    return SignalGuess("attenuation", reason, True)
+        return SignalGuess("emission", f"it holds counts, and {reason}", air.proven)
+    return SignalGuess("attenuation", reason, air.proven)
 
 
 def _dark_object(air: Air, by_levels: SignalGuess) -> SignalGuess:
     level = -float(air.pixels.mean())
-    if level > 0.9 * air.height:
-        return SignalGuess("transmission", "the air on both sides is bright", True)
-    if abs(level) < 0.1 * air.height:
-        return by_levels
-    reason = "it holds negative values, though the object is darker than the air as in transmission"
-    return SignalGuess("attenuation", reason, False)
+    doubted = not by_levels.sure and by_levels.signal != "transmission"
+    if level > 0.9 * air.height and (air.proven or doubted):
+        return SignalGuess("transmission", "the air on both sides is bright", air.proven)
+    if air.proven and abs(level) > 0.1 * air.height and by_levels.signal != "transmission":
+        reason = "it holds negative values, though the air is bright as in transmission"
+        return SignalGuess("attenuation", reason, False)
+    return by_levels
 
 
 def _arches(values: Array) -> bool:

@@ -3,17 +3,20 @@
 import numpy as np
 
 from napari_oped.base.checks import Array
+from napari_oped.scan.noise import noise_level
 
 _LEAST_COLUMNS = 24
 # Shares of the beam's usual level: no use at all, and dark enough for a slit with a camera offset.
 _BLACK, _SHADED = 0.02, 0.4
+# Noise divided by noise changes this many times more than any lit column.
+_WILD = 5
 
 
 def lit_by_flat(beam: Array) -> slice:
     """The columns to keep, from some (rows, columns) of the flat less the dark."""
     profile = np.median(np.nan_to_num(beam), axis=0)
     level = float(np.percentile(profile, 75))
-    if len(profile) < _LEAST_COLUMNS or level <= 0:
+    if len(profile) < _LEAST_COLUMNS or level <= 3 * noise_level(profile):
         return slice(0, len(profile))
 
     def unlit(side: Array) -> int:
@@ -35,20 +38,27 @@ def lit_by_views(sample: Array) -> slice:
     some = np.nan_to_num(sample[:: views // 64 + 1].astype(float), posinf=0, neginf=0)
     low, middle, high = np.percentile(some, [25, 50, 75], axis=0)
     level = float(np.percentile(middle, 95))
-    scatter = np.median(abs(np.diff(some, axis=2)), axis=(0, 1))
-    wild = scatter > max(10 * np.median(scatter), 0.2 * np.subtract(*np.percentile(high, [90, 10])))
+    scatter = np.median(abs(np.diff(some, axis=0)), axis=0).mean(axis=0)
+    least_wild = max(_WILD * np.median(scatter), np.ptp(np.percentile(middle, [10, 90])) / 4)
 
     def unlit(way: int) -> int:
-        if wild[::way][:2].all() and np.median(scatter) > 0:
-            run = int(np.argmin(wild[::way]))
-            calm = scatter[::way][run + 1 : run + 4].max() < scatter[::way][:run].mean() / 10
-            return run if calm else 0
+        if np.median(scatter) > 0 and (run := _wild_run(scatter[::way], least_wild)):
+            return run
         if level <= 0 or low.min() < -0.1 * level:
             return 0
         ends = [_behind_slit(row[::way], level) for part in (low, high) for row in part]
         return max(ends) if min(ends) and np.ptp(ends) <= _penumbra(columns) else 0
 
     return _between(unlit(1), unlit(-1), columns)
+
+
+def _wild_run(scatter: Array, least: float) -> int:
+    """How many columns change wildly from view to view, before all at once none does."""
+    wild = np.flatnonzero(scatter[: len(scatter) // 3] > least)
+    if len(wild) < 2 or len(wild) < 0.6 * (wild[-1] + 1):
+        return 0
+    run = int(wild[-1]) + 1
+    return run if scatter[run + 1 : run + 6].max() < np.median(scatter[wild]) / _WILD else 0
 
 
 def _penumbra(columns: int) -> int:

@@ -18,6 +18,12 @@ def find(draft: Draft) -> None:
             f"Choose two or more within 0:{width}."
         )
     if draft.asked.columns:
+        center = draft.asked.center
+        if center is not None and not start - 0.5 <= center <= stop - 0.5:
+            raise ValueError(
+                f"The centre {center:g} is outside the columns {start}:{stop}. It counts from the "
+                "detector's first column, whichever are used."
+            )
         draft.note(f"Only columns {start} to {stop - 1} are used, as set.")
     if draft.asked.unlit_edges or draft.mends("unlit_edges"):
         lit = draft.once("lit columns", lambda: _lit(draft), frames_key(draft))

@@ -41,7 +41,7 @@ def _positions(draft: Draft, flats: Frames, forced: bool) -> Array | None:
     positions = flats.positions
     if positions is None:
         views = less_dark(draft, draft.raw_sample()[..., columns])[:, rows]
-        positions = likely_positions(beams, np.nan_to_num(views, posinf=0, neginf=0))
+        positions = likely_positions(beams, np.nan_to_num(views, copy=False, posinf=0, neginf=0))
         if positions is None and forced:
             positions = np.where(np.arange(count) < count / 2, 0.0, len(views))
     elif not (forced or drifts(beams, positions)):

@@ -8,7 +8,7 @@ import numpy as np
 from napari_oped.base.checks import Array
 from napari_oped.job.correction import Block, Place, RowCorrection
 from napari_oped.job.draft import Draft
-from napari_oped.job.notes import Curve
+from napari_oped.job.notes import Curve, Level
 from napari_oped.job.selection import frames_of, lit_rows
 from napari_oped.scan.air import Air, find_air
 
@@ -18,6 +18,7 @@ ORDER = 406
 _NOTICED = 0.012
 # A flux that is off by more than this is mended behind the densest object.
 _ALWAYS = 0.02
+_TOO_BRIGHT = 1.05
 # Values that were prepared elsewhere, such as phases, often lie on a faint halo.
 _DOUBT = {"transmission": 1, "emission": 1, "attenuation": 2.5}
 
@@ -43,33 +44,65 @@ class _Levels(NamedTuple):
 
 
 def find(draft: Draft) -> None:
-    asked, signal, views = draft.asked, draft.chosen.signal, draft.layout.views
+    asked, signal = draft.asked, draft.chosen.signal
     if asked.background is not None and signal != "emission":
         raise ValueError(
             f"A background is subtracted only from emission, and the signal is {signal}. "
             "Leave it on automatic, or set the signal to emission."
         )
-    evens = asked.flux or draft.mends("flux")
-    subtracts = signal == "emission" and draft.mends("background")
-    found = draft.once("air", lambda: _levels(draft), signal) if evens or subtracts else None
+    found = None
+    if asked.flux or draft.mends("flux") or (signal == "emission" and draft.mends("background")):
+        found = draft.once("air", lambda: _levels(draft), signal)
     if found is None and asked.flux:
         draft.note("The flux is not evened out, since no air is seen beside the object.", "warning")
-    if signal == "emission":
-        if found and evens and (asked.flux or (found.varies and asked.background is None)):
-            _even_out(draft, found.values)
-            return
-        background = asked.background
-        if found and subtracts and found.offset:
-            background = float(f"{found.values.mean():.6g}")
-        if background:
-            draft.add(AirLevel(np.full(len(views), background)))
-            draft.choose(background=background)
-            level = "guess" if asked.background is None else "fact"
-            draft.note(f"A background of {background:g} is subtracted.", level)
-    elif found and (asked.flux or found.varies or found.offset):
+    if found and (asked.flux or (draft.mends("flux") and _needs_evening(draft, found))):
         _even_out(draft, found.values)
-    elif found and signal == "transmission":
-        draft.curves.append(Curve("Flux", "air", views, np.exp(-found.values)))
+    elif signal == "emission":
+        _subtract_background(draft, found)
+    elif signal == "transmission" and found:
+        draft.curves.append(Curve("Flux", "air", draft.layout.views, np.exp(-found.values)))
+    elif signal == "transmission" and draft.mends("flux"):
+        _check_exposure(draft)
+
+
+def _needs_evening(draft: Draft, found: _Levels) -> bool:
+    if draft.chosen.signal == "emission":
+        return found.varies and draft.asked.background is None
+    return found.varies or found.offset
+
+
+def _subtract_background(draft: Draft, found: _Levels | None) -> None:
+    background = draft.asked.background
+    if draft.mends("background"):
+        if found and found.offset:
+            background = float(f"{found.values.mean():.7g}")
+        elif found is None and frames_of(draft, "darks") is None:
+            draft.note(
+                "No air is seen, so no background is subtracted. Set it, or give darks, if the "
+                "values are not 0 without the sample.",
+                "warning",
+            )
+    if background:
+        draft.add(AirLevel(np.full(len(draft.layout.views), background)))
+        draft.choose(background=background)
+        level: Level = "guess" if draft.asked.background is None else "fact"
+        draft.note(f"A background of {background:g} is subtracted.", level)
+
+
+def _check_exposure(draft: Draft) -> None:
+    def median_transmission() -> float:
+        sample = draft.sample()
+        return float(np.exp(-np.median(sample[:: len(sample) // 32 + 1, lit_rows(draft)])))
+
+    if frames_of(draft, "flats") is None:
+        return
+    if (usual := draft.once("median transmission", median_transmission)) > _TOO_BRIGHT:
+        draft.note(
+            f"The views are brighter than the flats: half of their pixels transmit over "
+            f"{usual:.2f}. No air is seen to scale them by, so values are too low. Give flats of "
+            "the same exposure.",
+            "warning",
+        )
 
 
 def _even_out(draft: Draft, levels: Array) -> None:
@@ -107,8 +140,9 @@ def _levels(draft: Draft) -> _Levels | None:
     least = _least_level(air, str(signal))
     error = air.noise / np.sqrt(air.pixels.shape[1])
     mean, changes = float(levels.mean()), levels - np.median(levels)
-    # No object makes a view brighter than the open beam.
-    if not (air.proven or (signal == "transmission" and not bare and mean < -least)):
+    # No object makes a view brighter than the open beam. Emission is useless on a background.
+    too_bright = signal == "transmission" and not bare and mean < -least
+    if not (air.proven or too_bright or (signal == "emission" and air.sides == 2)):
         return None
     if _is_slab(levels, draft.layout.angles):
         return None

@@ -1,5 +1,6 @@
 """Zingers and gamma spots in the views."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -83,9 +84,10 @@ def _search(draft: Draft) -> _Finding | None:
 
     def tried(search: Search) -> _Finding:
         removal = SpotRemoval(search.order, search.travel, search.floor, ceiling, _SIGNS[kind])
-        block = Block(sample.copy(), rows)
-        removal.apply(block)
-        return _Finding(kind, removal, block.tally["spot"] / sample.size)
+        tally: Tally = Counter()
+        for row in range(sample.shape[1]):
+            removal.apply(Block(sample[:, row : row + 1].copy(), range(1), tally))
+        return _Finding(kind, removal, tally["spot"] / sample.size)
 
     return tried(search.widened(tried(search).share))
 

@@ -56,4 +56,7 @@ def _bad(draft: Draft) -> BadViews:
     if flat is not None:
         beam = less_dark(draft, flat)
         values /= np.where(beam > 0, beam, np.inf)
-    return find_bad_views(values[:, lit_rows(draft)], str(draft.chosen.signal))
+    # An object changes gradually with the angle, in whichever order the views were taken.
+    order = np.argsort(draft.angles, kind="stable")
+    found = find_bad_views(values[order, lit_rows(draft)], str(draft.chosen.signal))
+    return BadViews(*(mask[np.argsort(order)] for mask in found))
