@@ -89,3 +89,13 @@ def test_a_refusal_keeps_what_the_reader_noticed():
         prepare(Scan(lines("body"), notices=("The log was cut short.",)))
     with pytest.raises(ValueError, match=r"^There are 130 angles for 120 views\.$"):
         prepare(Scan(lines("body"), angle_fault="There are 130 angles for 120 views."))
+
+
+def test_only_a_wide_object_is_called_wide():
+    def says_wide(scan):
+        return any("wider than the detector" in note.text for note in prepare(scan).notes)
+
+    with_air_above = lines("body") * np.array([0, 1, 1])[:, None]
+    assert says_wide(photograph(lines("wide"), HALF))
+    assert not says_wide(photograph(with_air_above, HALF))
+    assert not says_wide(photograph(lines("body"), HALF, photons=100))

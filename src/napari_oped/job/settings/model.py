@@ -4,11 +4,11 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
-from pathlib import Path
 from typing import Any
 
 from napari_oped.base.checks import check_count, shortened
-from napari_oped.io.choice import anchored
+from napari_oped.base.disk import flush, move
+from napari_oped.io.choice import anchored, expanded
 from napari_oped.io.errors import FileError, reading
 from napari_oped.job.settings.alignment import AlignmentSettings
 from napari_oped.job.settings.corrections import CorrectionSettings
@@ -70,11 +70,12 @@ class Settings(
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file. A file that is there survives a failed write."""
-        target = Path(path).expanduser()
+        target = expanded(path)
         draft = target.with_name(f"{target.name}.{os.getpid()}.partial")
         try:
             draft.write_text(json.dumps(self.to_dict(), indent=2) + "\n", encoding="utf-8")
-            draft.replace(target)
+            flush([draft], draft.parent)
+            move(draft, target)
         except OSError as error:
             draft.unlink(missing_ok=True)
             raise FileError(
@@ -84,7 +85,7 @@ class Settings(
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Settings":
         """Read a file from `save`. Relative paths in it count from its own folder."""
-        source = Path(path).expanduser()
+        source = expanded(path)
         with reading(source, "JSON settings"), source.open("rb") as file:
             try:
                 stored = json.loads(file.read(_LARGEST_FILE))

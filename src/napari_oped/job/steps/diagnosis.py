@@ -19,12 +19,12 @@ _SINOGRAMS = (
 
 def find(draft: Draft) -> None:
     # Every test here rests on parallel rays.
-    if getattr(draft.asked, "source_to_axis", None) is not None:
+    if draft.asked.source_to_axis is not None:
         return
     job = draft.job()
     assert job.center is not None
     coarse = draft.once("coarse sample", lambda: Coarse.of(draft.sample()))
-    scan = Evidence(coarse, draft.angles, job.layout.views, job.center, bool(job.settings.overflow))
+    scan = Evidence(coarse, draft.angles, job.layout.views, job.center, draft.findings["wide"])
     if draft.once("sinograms", lambda: _holds_sinograms(draft, scan), draft.asked.view_axis):
         warning = _SINOGRAMS
     else:
