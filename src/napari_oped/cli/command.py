@@ -23,6 +23,7 @@ from napari_oped.volume.budget import parse_bytes
 from napari_oped.volume.description import Description
 from napari_oped.volume.export import checked_workers, encoding_for, export, export_image
 from napari_oped.volume.results import is_result, open_result
+from napari_oped.volume.resuming import began_unmended
 from napari_oped.volume.series import is_series
 from napari_oped.volume.staging import Staging
 
@@ -61,7 +62,10 @@ def _reconstruct(arguments: argparse.Namespace) -> None:
     reference = _reference(arguments.compare)
     inputs = [*scan.files, *target.files_named(settings), *(reference.files if reference else ())]
     # Before the work starts, so that none of it is lost to a wrong name.
-    _checked_outputs(arguments, inputs)
+    result = _checked_outputs(arguments, inputs).result
+    # Mends that will not be applied are not to be reported, compared or saved.
+    if not arguments.overwrite and began_unmended(Staging(result)):
+        settings = replace(settings, mend=False)
     with console.bar("Preparing", quiet=quiet, delay=2) as progress:
         job = prepare(scan, settings, progress)
     # Flats and darks may have led to more files.

@@ -24,8 +24,7 @@ VERSION = 2
 
 _UNMENDED = Note(
     "The unfinished export is from a release that mended nothing unasked. It goes on with its own "
-    "settings and the mends off, whatever was found in the scan this time. To mend the scan, "
-    "export it afresh.",
+    "settings and the mends off. To mend the scan, export it afresh.",
     "guess",
 )
 _AS_BEFORE = Note("The unfinished export goes on with the values that were found when it began.")
@@ -83,6 +82,14 @@ def resume(
     )
 
 
+def began_unmended(staging: Staging) -> bool:
+    """Whether the unfinished run there is of version 1, which goes on with the mends off."""
+    try:
+        return staging.holds_work() and json.loads(staging.state_file.read_bytes())["version"] == 1
+    except (ValueError, KeyError, TypeError, OSError):
+        return False
+
+
 def _stored_as(encoding: Encoding) -> dict[str, Any]:
     return {"dtype": encoding.dtype.name, "range": encoding.range and list(encoding.range)}
 
@@ -121,7 +128,7 @@ def _changes(state: _State, job: Job, encoding: Encoding) -> str:
 def _as_it_was(state: _State, job: Job, runner: Runner) -> Resumed | None:
     """The job that began the export, unless the input has changed since."""
     if job.settings == state.settings and fingerprint(job, runner, state.version) == state.input:
-        return Resumed(job, [])
+        return Resumed(job, [_UNMENDED] if state.version == 1 else [])
     if job.scan is not None:
         # The corrections follow from the settings, so they have to be made again.
         try:
