@@ -27,6 +27,9 @@ contributions:
     - id: napari-oped.sample_wedge
       title: Sample of a scan with a missing wedge
       python_name: napari_oped.plugin.samples:wedge
+    - id: napari-oped.sample_damaged
+      title: Sample of a damaged raw scan
+      python_name: napari_oped.plugin.samples:damaged
   widgets:
     - command: napari-oped.reconstruct
       display_name: Reconstruct
@@ -53,3 +56,6 @@ contributions:
     - command: napari-oped.sample_wedge
       key: wedge
       display_name: Missing wedge
+    - command: napari-oped.sample_damaged
+      key: damaged
+      display_name: Damaged scan

@@ -74,6 +74,18 @@ def test_3d_and_side_views_warn_and_start_nothing(
     np.testing.assert_allclose(np.asarray(viewer.layers[1].data), TRUTH, atol=1e-6)
 
 
+def test_a_slice_on_its_way_says_so_on_the_canvas(viewer, widget, press, qtbot, monkeypatch):
+    viewer.add_image(LINES, metadata={"angles": ANGLES, "center": 23.5})
+    widget.stack.value, widget.difference.value = "As viewed", "none"
+    press()
+    release, compute, text = threading.Event(), Job.compute, viewer.canvas.overlays.text
+    monkeypatch.setattr(Job, "compute", lambda *given: release.wait(20) and compute(*given))
+    viewer.dims.set_point(0, 1)
+    qtbot.waitUntil(lambda: text.visible and "row 1" in text.text)
+    release.set()
+    qtbot.waitUntil(lambda: not text.visible)
+
+
 def test_a_preview_redraws_the_slice_in_view(viewer, widget, press, settle, qtbot):
     viewer.add_image(LINES, metadata={"angles": ANGLES, "center": 23.5})
     widget.stack.value, widget.difference.value = "As viewed", "none"

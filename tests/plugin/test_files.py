@@ -11,6 +11,7 @@ from napari_oped import Settings, reconstruct
 from napari_oped.cli import main
 
 LINES, ANGLES = stack(6, 120, 96, center=45.3)
+STATED = {"angles": ANGLES, "center": 45.3}
 TRUTH = reconstruct(LINES, ANGLES, center=45.3)
 
 
@@ -101,14 +102,56 @@ def test_export_writes_what_the_preview_showed(viewer, widget, settle, press, tm
     assert "input" in press(exporter.button, exporter)
 
 
-def test_a_cancelled_export_writes_nothing(viewer, widget, settle, held, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "values", "error"),
+    [
+        ("out.h5", "as computed", 1e-6),
+        ("out.zarr", "16-bit", 1e-5),
+        ("out.mrc", "8-bit", 1e-3),
+        ("series/slice_%04d.tif", "as computed", 1e-6),
+    ],
+)
+def test_an_export_gives_its_path_and_opens_as_a_result(
+    viewer, widget, press, seen, tmp_path, name, values, error
+):
+    scan, exporter = viewer.add_image(LINES, metadata=dict(STATED)), widget.exporter
+    exporter.path.value, exporter.values.value = tmp_path / name, values
+    assert str(tmp_path / name) in press(exporter.button, exporter)
+    press(exporter.open_button)
+    np.testing.assert_allclose(viewer.layers[-1].data[3], TRUTH[3], atol=error)
+    assert seen() == [viewer.layers[-1].name]
+    assert (widget.sinogram.layer, widget.sinogram.count()) == (scan, 1)
+
+
+def test_a_result_that_napari_opens_is_not_chosen_nor_written_over(
+    viewer, widget, settle, tmp_path
+):
+    source = write_exchange(tmp_path / "scan.h5", LINES, ANGLES)
+    main(["reconstruct", str(source), "-o", str(tmp_path / "out.tif")])
+    viewer.open(tmp_path / "out.tif", plugin="napari")
+    assert widget.sinogram.layer is None
+    widget.opener.open(source)
+    settle()
+    widget.exporter.path.value = tmp_path / "out.zarr"
+    widget.exporter.button.native.click()
+    settle(widget.exporter)
+    for taken in (source, tmp_path / "out.tif", tmp_path / "out.zarr" / "zarr.json"):
+        before = taken.read_bytes()
+        with pytest.raises(ValueError, match=r"input|holds|output|result"):
+            widget.save_settings(taken)
+        assert taken.read_bytes() == before
+
+
+@pytest.mark.parametrize(("name", "advice"), [("out.npy", "Only"), ("out.zarr", "to resume")])
+def test_a_cancelled_export_writes_nothing(viewer, widget, settle, held, tmp_path, name, advice):
     viewer.add_image(LINES, metadata={"angles": ANGLES})
     exporter = widget.exporter
-    exporter.path.value = tmp_path / "out.npy"
+    exporter.path.value = tmp_path / name
     exporter.button.native.click()
     assert not exporter.button.enabled
     exporter.activity.cancel_button.click()
     held.set()
-    assert "Cancelled" in settle(exporter)
+    assert settle(exporter).startswith("Cancelled")
+    assert advice in exporter.activity.report.plain_text()
     assert exporter.button.enabled
     assert not list(tmp_path.iterdir())

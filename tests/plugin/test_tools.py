@@ -101,6 +101,27 @@ def test_a_picture_comes_back_from_its_simulated_scan(viewer, press, simulate, r
     np.testing.assert_allclose(difference, image - picture.data, atol=1e-12)
 
 
+def test_a_simulated_fan_comes_back(viewer, press, simulate):
+    simulate.width_in_pixels.value, simulate.sampling.value = 64, "Fan beam"
+    simulate.views.value = 180
+    press(simulate.button, simulate)
+    assert viewer.layers[1].data.shape[1] > 64
+    assert "Reconstruction minus reference" in press()
+    truth, _, image, _ = (layer.data for layer in viewer.layers)
+    parallel = reconstruct(SINOGRAM, ANGLES)
+    assert metrics.rmse(truth, image) < 1.25 * metrics.rmse(truth, parallel)
+
+
+def test_a_declared_sweep_gets_its_buttons(viewer, widget, press):
+    viewer.add_image(SINOGRAM / 10, metadata=dict(STATED))
+    press(widget.tools.sweep["beam_hardening"])
+    sweep = viewer.layers[-1]
+    viewer.dims.set_current_step(0, 3)
+    press(widget.tools.use["beam_hardening"])
+    assert widget.form.read().beam_hardening == sweep.metadata["napari_oped"]["values"][3] > 0
+    np.testing.assert_allclose(viewer.layers[-1].data, sweep.data[3], atol=1e-9)
+
+
 def test_a_phantom_gets_noise_and_a_colour_picture_is_explained(viewer, press, simulate):
     simulate.width_in_pixels.value, simulate.sampling.value = 64, "Detector pixels"
     simulate.views.value, simulate.photons.value = 90, 10_000

@@ -1,4 +1,4 @@
-"""Sample data, computed from ellipses. Each sinogram comes with its phantom as a reference."""
+"""Sample data, computed from ellipses. A sinogram comes with its phantom as a reference."""
 
 import weakref
 from functools import partial
@@ -12,7 +12,8 @@ from qtpy.QtCore import QTimer
 from napari_oped import phantoms
 from napari_oped.base.checks import Array
 from napari_oped.plugin import stage, units
-from napari_oped.plugin.sources import RECORD, contrast_of
+from napari_oped.plugin.damaged import damaged_scan
+from napari_oped.plugin.sources import RECORD, contrast_of, layer_data
 from napari_oped.scan.simulation import with_noise
 
 # The original phantom's features differ from the brain's 1.02 by only 1 or 2%.
@@ -64,6 +65,11 @@ def wedge() -> list[Any]:
     return _sample("Missing wedge", sinogram, truth, detector_metadata(120, 255))
 
 
+def damaged() -> list[Any]:
+    """Raw counts with flats and darks. Mending may move the object, so it has no reference."""
+    return _coming([layer_data(damaged_scan())])
+
+
 def phantom_metadata(name: str) -> dict[str, Any]:
     contrast = {"result_contrast": _SOFT_TISSUE} if name == "Shepp-Logan" else {}
     return {"phantom": name, **contrast}
@@ -103,11 +109,16 @@ def sinogram_layers(
 
 
 def _sample(name: str, sinogram: Array, truth: Array, geometry: dict[str, Any]) -> list[Any]:
-    layers = sinogram_layers(name, sinogram, truth, geometry)
+    return _coming(sinogram_layers(name, sinogram, truth, geometry))
+
+
+def _coming(layers: list[Any]) -> list[Any]:
+    """Prepare the viewer for these layers, of which the last is the scan."""
     if (viewer := napari.current_viewer()) is not None:
         units.make_way(viewer, "pixel")
-        # napari frames only a viewer's first layer, which is the reference.
-        QTimer.singleShot(0, partial(_present, weakref.ref(sinogram)))
+        # napari frames only a viewer's first layer, which may be the reference.
+        scan, _, _ = layers[-1]
+        QTimer.singleShot(0, partial(_present, weakref.ref(scan)))
     return layers
 
 

@@ -146,7 +146,8 @@ class TextField(Field):
 
     def show_found(self, value: Any) -> None:
         found = value is not None and value != self.declared.default and not self.control.value
-        text = f"{self._empty}: {self.declared.show(value)}" if found else self._empty
+        word = AUTOMATIC if self._empty == AUTOMATIC else "found"
+        text = f"{word}: {self.declared.show(value)}" if found else self._empty
         self.control.native.setPlaceholderText(text)
 
     def _finished(self) -> None:

@@ -64,6 +64,9 @@ class MainPanel(QObject):
     def _refresh(self) -> None:
         study, choices = self._desk.study, self._desk.choices
         choices.reference.setVisible(choices.difference.value == REFERENCE)
+        if study is not None and (m := self._desk.form.m.native).in_use is None:
+            # Until it is known, the automatic m is about the number of columns.
+            m.in_use = sources.data_of(study.layer).shape[-1]
         is_stack = study is not None and study.layer.ndim == 3
         self.rows.show_row(choices.row, is_stack)
         if study is not None and is_stack:

@@ -1,0 +1,80 @@
+"""Mending and regularisation, as the window shows them."""
+
+import numpy as np
+from scans import PHANTOM, half_turn
+
+from napari_oped import phantoms, reconstruct
+from napari_oped.job.model import Job
+from napari_oped.plugin import damaged
+from napari_oped.plugin.worker import Run
+from napari_oped.scan.simulation import with_noise
+
+ANGLES = half_turn(40)
+NOISY = with_noise(phantoms.detector_sinogram(PHANTOM, ANGLES, 40), 2000)
+STATED = {"angles": ANGLES, "center": 19.5, "signal": "attenuation"}
+
+
+def test_the_damaged_sample_is_mended_and_plotted(viewer, widget, press, tmp_path):
+    viewer.open_sample("napari-oped", "damaged")
+    widget.stack.value, widget.difference.value = "As viewed", "none"
+    assert "tilted 1.5" in press()
+    plots = widget.curves.plots
+    (dropped,), (flux,) = plots["Dropped views"].curves, plots["Flux"].curves
+    assert tuple(dropped.views[dropped.values == 1]) == damaged.BEAM_OFF
+    assert abs(np.nanmin(flux.values) - (1 - damaged.FLUX_LOST)) < 0.03
+    for curve in plots["Shift (pixels)"].curves:
+        assert abs(np.nanstd(curve.values) - damaged.JITTER_PIXELS) < 0.2
+    for plot in plots.values():
+        plot.resize(300, plot.height())
+        picture, middle = plot.grab().toImage(), plot.height() // 2
+        assert len({picture.pixelColor(x, middle).name() for x in range(50, 290)}) > 1
+
+    widget.curves.save_shifts(tmp_path / "shifts.csv")
+    assert len((tmp_path / "shifts.csv").read_text().splitlines()) > damaged.VIEWS - 4
+    viewer.add_image(NOISY, metadata=dict(STATED))
+    assert not any(plot.curves for plot in plots.values())
+
+
+def test_the_tick_regularises_and_the_slice_sharpens_on_screen(viewer, widget, press, monkeypatch):
+    viewer.add_image(NOISY, name="head", metadata=dict(STATED))
+    widget.difference.value = "regularised minus plain"
+    assert "Tick “Regularise”" in press()
+    widget.form.regularize.value = True
+    assert widget.form.read().regularize == "auto"
+    widget.form.strength.value = "2"
+    image, rough = Job.image, []
+
+    def patient(job, sinogram, runner, watch):
+        """Waits until the first rough image has been shown."""
+
+        def shown(values):
+            watch(values)
+            while not rough:
+                runner.check()
+
+        return image(job, sinogram, runner, shown)
+
+    monkeypatch.setattr(Job, "image", patient)
+    monkeypatch.setattr(Run, "wants_glimpse", lambda _: not rough)
+    viewer.layers.events.inserted.connect(
+        note := lambda event: rough.append((event.value.name, event.value.data))
+    )
+    press()
+    viewer.layers.events.inserted.disconnect(note)
+    _, result, difference = viewer.layers
+    assert (rough[0][0], result.name) == ("head reconstruction, unfinished", "head reconstruction")
+    assert not np.allclose(rough[0][1], result.data)
+    np.testing.assert_allclose(result.data, reconstruct(NOISY, ANGLES, regularize=2), atol=1e-4)
+    np.testing.assert_allclose(difference.data, result.data - reconstruct(NOISY, ANGLES), atol=1e-6)
+    assert "regulari" in press(widget.tools.zoom).lower()
+
+
+def test_a_strength_is_taken_from_its_sweep(viewer, widget, press):
+    viewer.add_image(NOISY, metadata=dict(STATED))
+    press(widget.tools.sweep["regularize"])
+    sweep = viewer.layers[-1]
+    viewer.dims.set_current_step(0, 2)
+    press(widget.tools.use["regularize"])
+    assert widget.form.regularize.value
+    assert widget.form.read().regularize == sweep.metadata["napari_oped"]["values"][2]
+    np.testing.assert_allclose(viewer.layers[-1].data, sweep.data[2], atol=1e-3)
