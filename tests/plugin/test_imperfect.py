@@ -11,7 +11,7 @@ from napari_oped.scan.simulation import with_noise
 
 ANGLES = half_turn(40)
 NOISY = with_noise(phantoms.detector_sinogram(PHANTOM, ANGLES, 40), 2000)
-STATED = {"angles": ANGLES, "center": 19.5, "signal": "attenuation"}
+STATED = {"angles": ANGLES, "center": 19.5, "signal": "attenuation", "mend": False}
 
 
 def test_the_damaged_sample_is_mended_and_plotted(viewer, widget, press, tmp_path):

@@ -99,7 +99,7 @@ class Exporter(parts.Rows):
             "scheduler": self.scheduler.value.strip() or None,
         }
         inputs = self._desk.inputs()
-        target = checked_target(self.path.value, inputs, overwrite=self.replace.value)
+        target = checked_target(str(self.path.value), inputs, overwrite=self.replace.value)
         self._started, self._written = target, None
         self._desk.outputs.add(target)
         name = self._desk.chosen().layer.name

@@ -48,7 +48,7 @@ class Dock(QScrollArea):
                     worker.cancel()
         return handled
 
-    def fold(self, title: str, tooltip: str, content: QWidget) -> QWidget:
+    def fold(self, title: str, tooltip: str, content: QWidget) -> None:
         section: Any = QCollapsible(title, expandedIcon="▾", collapsedIcon="▸")
         section.setDuration(0)
         section.toggleButton().setToolTip(tooltip)
@@ -63,7 +63,6 @@ class Dock(QScrollArea):
         # The section fixes its height when it opens, and rows may appear later.
         section.toggled.connect(lambda is_open: section.content().setMaximumHeight(10**4 * is_open))
         self.column.addWidget(section)
-        return section  # type: ignore[no-any-return]
 
     def _share_height(self) -> None:
         content: Any = self.widget()

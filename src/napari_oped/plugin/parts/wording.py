@@ -29,7 +29,7 @@ _ORDER = re.compile(rf"\b([Gg]ive|[Pp]ass|[Aa]dd|[Uu]se|[Tt]ry|[Ww]ith|or) ({_FL
 
 def for_the_window(text: str) -> str:
     for pattern, replacement in _PHRASES:
-        text = re.sub(pattern, replacement, text)  # type: ignore[call-overload]
+        text = re.sub(pattern, replacement, text)
     labels = _labels()
 
     def order(found: re.Match[str]) -> str:
