@@ -1,0 +1,182 @@
+"""Regularisation and fans through `prepare`, exports and the tools."""
+
+import pickle
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from napari_oped import Scan, Settings, export, phantoms, prepare, reconstruct
+from napari_oped.base.runner import Runner
+from napari_oped.compute import problem
+from napari_oped.engine.regularized import misfit
+from napari_oped.job import comparison, exploration
+from napari_oped.job.preparation import Survey
+from scans import PHANTOM, error, half_turn, stack
+
+TURN = np.arange(120) * 3.0
+DISTANCES = {"source_to_axis": 30.0, "source_to_detector": 60.0}
+FAN_RAYS = phantoms.fan_sinogram(PHANTOM, TURN, 64, pixel_size=0.5, center=32.7, radius=27, **DISTANCES)
+FAN_TRUTH = phantoms.image(PHANTOM, 64, radius=27, oversample=4)
+
+
+def noisy_scan(rows=6, noise=0.01, **layout):
+    lines, angles = stack(rows, **layout)
+    noise = noise * np.random.default_rng(0).standard_normal(lines.shape, "f4")
+    return Scan(lines + noise, angles)
+
+
+def texts(job, level):
+    return " ".join(note.text for note in job.notes if note.level == level)
+
+
+@pytest.fixture(scope="module")
+def prepared():
+    survey = Survey(noisy_scan())
+    job = survey.job(Settings(regularize="auto"), Runner())
+    return survey, job, survey.sinogram(job, 2, Runner())[0]
+
+
+def test_the_strength_is_reported_and_the_same_for_any_rows(prepared):
+    survey, job, _ = prepared
+    assert f"strength {job.settings.regularize:g}, found" in texts(job, "guess")
+    part = prepare(survey.scan, Settings(regularize="auto", rows=(4, 6)))
+    assert part.settings.regularize == job.settings.regularize
+    np.testing.assert_allclose(part.reconstruct(), job.reconstruct()[4:], atol=1e-4)
+
+
+def test_a_job_gives_the_slices_of_reconstruct_even_once_pickled(prepared, tmp_path):
+    survey, job, _ = prepared
+    options = {"center": job.center, "regularize": job.settings.regularize}
+    expected = reconstruct(survey.scan.data, job.angles, **options)
+    export(pickle.loads(pickle.dumps(job)), tmp_path / "out.npy", memory="200MB")
+    np.testing.assert_allclose(np.load(tmp_path / "out.npy"), expected, atol=1e-4)
+
+
+def test_the_slice_is_seen_as_it_sharpens(prepared):
+    _, job, sinogram = prepared
+    seen = []
+    image, _ = job.image(sinogram, Runner(), seen.append)
+    distances = [error(rough, image) for rough in seen]
+    assert len(seen) > 2
+    assert distances[-1] < 0.1 * distances[0]
+
+
+def test_regularised_minus_plain(prepared):
+    _, job, sinogram = prepared
+    image, plain = job.image(sinogram, Runner())[0], job.varied(regularize=None)
+    found = comparison.from_plain(job, sinogram, image, Runner())
+    np.testing.assert_allclose(image - found.image, plain.reconstruct()[2], atol=1e-5)
+    with pytest.raises(ValueError, match="Turn on"):
+        comparison.from_plain(plain, sinogram, image, Runner())
+    methods = comparison.between_methods(job, sinogram, image, "direct-fourier", Runner())
+    assert methods.figures["RSE"] < 1e-3
+
+
+def test_a_sweep_of_the_strength_grows_smoother(prepared):
+    survey, job, sinogram = prepared
+    sweep = exploration.setting_sweep(survey, job, 2, "regularize", Runner())
+    np.testing.assert_array_equal(sweep.images[sweep.start], job.image(sinogram, Runner())[0])
+    assert (np.diff(abs(np.diff(sweep.images)).sum(axis=(1, 2))) < 0).all()
+
+
+def test_what_cannot_combine_says_so(prepared):
+    _, job, sinogram = prepared
+    with pytest.raises(ValueError, match="zoom needs a plain slice"):
+        exploration.zoom(job, sinogram, np.array([[5, 5], [9, 9]]), 2, Runner())
+    with pytest.raises(ValueError, match="sweep of m needs a plain slice"):
+        exploration.m_sweep(job, sinogram, Runner())
+    assert "not regularised" in exploration.center_sweep(job, sinogram, 1, 3, Runner()).note
+
+
+def test_slices_that_do_not_settle_are_counted(prepared, monkeypatch):
+    monkeypatch.setattr(problem, "MOST_ITERATIONS", 2)
+    _, job, _ = prepared
+    (note,) = job.notes_on(job.compute(slice(0, 3), Runner())[1])
+    assert note.level == "warning"
+    assert "in 3 slices" in note.text
+
+
+@pytest.mark.parametrize(
+    ("layout", "reason"),
+    [({"views": 12, "noise": 0}, "few views"), ({"noise": 0.05}, "much noise"), ({"noise": 0}, None)],
+)
+def test_it_is_suggested_only_where_it_helps(layout, reason):
+    said = texts(prepare(noisy_scan(1, **layout)), "fact")
+    assert reason in said if reason else "Regularise" not in said
+
+
+def test_it_is_suggested_for_a_wedge():
+    scan = noisy_scan(1, noise=0)
+    assert "wedge, “Regularise”" in texts(prepare(Scan(scan.data[:40], scan.angles[:40])), "fact")
+
+
+@pytest.mark.parametrize("more", [{}, {"overflow": True}, {"source_to_axis": 400, "source_to_detector": 400}])
+def test_the_memory_estimate_covers_a_slab(more):
+    angles = half_turn(200)
+    lines = phantoms.detector_sinogram(PHANTOM, angles, 200).astype("f4")[:, None]
+    job = prepare(Scan(lines, angles), Settings(regularize=3, center=99.5, mend=False, **more))
+    job = job.varied(m=None)
+    misfit.PLANS.clear()
+
+    def enough(done):
+        if done > 0.5:
+            raise InterruptedError
+
+    tracemalloc.start()
+    with pytest.raises(InterruptedError):
+        job.compute(slice(1), Runner(enough, workers=1))
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < job.plan_bytes() + job.working_bytes(1, 1)
+
+
+@pytest.mark.parametrize("binning", [1, 2])
+def test_a_fan_finds_its_centre_and_its_pixel(binning):
+    job = prepare(Scan(FAN_RAYS, TURN), Settings(pixel_size=0.5, binning=binning, **DISTANCES))
+    truth = phantoms.image(PHANTOM, 64 // binning, radius=27 / binning, oversample=8)
+    assert not texts(job, "warning")
+    assert job.settings.center == pytest.approx(32.7, abs=0.1)
+    assert job.pixel_size == pytest.approx(0.25 * binning)
+    assert error(job.reconstruct(), truth) < 0.05
+
+
+def test_the_tools_work_on_a_fan():
+    job = prepare(Scan(FAN_RAYS, TURN), Settings(pixel_size=0.5, center=30.7, **DISTANCES))
+    sweep = exploration.center_sweep(job, FAN_RAYS, 1, 7, Runner())
+    assert sweep.values[np.argmin([error(image, FAN_TRUTH) for image in sweep.images])] == 32.7
+    right = job.varied(center=32.7)
+    good, bad = (comparison.residual_of(own, FAN_RAYS, Runner()) for own in (right, job))
+    assert good.image.shape == FAN_RAYS.shape
+    assert good.figures["relative norm"] < 0.3 * bad.figures["relative norm"]
+    close = exploration.zoom(right, FAN_RAYS, np.array([[20, 20], [30, 30]]), 2, Runner())
+    np.testing.assert_allclose(close.image[::2, ::2], right.reconstruct()[20:31, 20:31], atol=0.01)
+    series, _ = exploration.m_sweep(right, FAN_RAYS, Runner())
+    assert error(series.images[-1], FAN_TRUTH) < 0.05
+
+
+def test_a_file_s_distances_are_used_only_when_asked():
+    scan = Scan(FAN_RAYS, TURN, pixel_size=0.25, detector_pitch=0.5, unit="mm", **DISTANCES)
+    unasked = prepare(scan)
+    assert unasked.scanner.fan is None
+    assert "--source-to-axis file" in texts(unasked, "warning")
+    for settings in (
+        Settings(source_to_axis="file"),
+        Settings(source_to_detector="file", pixel_size=500, unit="um"),
+    ):
+        job = prepare(scan, settings)
+        per_mm = job.reconstruct() * job.pixel_size / 0.25
+        assert error(per_mm, FAN_TRUTH) < 0.05
+        assert prepare(scan, job.settings).pixel_size == job.pixel_size
+    with pytest.raises(ValueError, match="does not state the distance"):
+        prepare(replace(scan, source_to_axis=None), Settings(source_to_axis="file"))
+
+
+def test_only_rows_far_from_a_cone_s_middle_are_warned_of():
+    scan = Scan(np.repeat(FAN_RAYS[:, None], 21, axis=1), TURN)
+    settings = Settings(pixel_size=0.5, center=32.7, **DISTANCES)
+    assert "cone" in texts(prepare(scan, settings), "warning")
+    middle = prepare(scan, replace(settings, rows=(8, 13)))
+    assert not texts(middle, "warning")
+    assert "rows of the middle row, 10" in texts(middle, "fact")
