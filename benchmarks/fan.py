@@ -26,8 +26,12 @@ def accuracy() -> None:
         angles, found = np.arange(views) * degrees / views, []
         for shape in shapes:
             truth = phantoms.image(shape, size, oversample=6)
-            rays = phantoms.fan_sinogram(shape, angles, columns, center=center, radius=size / 2, **fan)
-            parallel = phantoms.detector_sinogram(shape, angles, columns, center=center, radius=size / 2)
+            rays = phantoms.fan_sinogram(
+                shape, angles, columns, center=center, radius=size / 2, **fan
+            )
+            parallel = phantoms.detector_sinogram(
+                shape, angles, columns, center=center, radius=size / 2
+            )
             slice_of = partial(reconstruct, angles=angles, center=center, size=size)
             errors = [error(slice_of(rays, regularize=s, **fan), truth) for s in (None, 0.5)]
             missed = abs(find_center(rays, angles, **fan) - center)

@@ -26,7 +26,7 @@ def svmbir_slice(sinogram: Array, angles: Array) -> Array:
     """At its defaults. It builds a matrix for each new set of angles, which takes minutes."""
     import svmbir
 
-    return np.rot90(svmbir.recon(sinogram[:, None], np.radians(angles), verbose=0)[0])
+    return svmbir.recon(sinogram[:, None], np.radians(angles), verbose=0)[0].T
 
 
 def ratios(title: str, method) -> None:

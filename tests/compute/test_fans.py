@@ -22,7 +22,9 @@ def rays(angles, columns=COLUMNS, center=CENTER):
 
 
 def fan_error(angles, **options):
-    return error(reconstruct(rays(angles), angles, center=CENTER, size=SIZE, **FAN, **options), TRUTH)
+    return error(
+        reconstruct(rays(angles), angles, center=CENTER, size=SIZE, **FAN, **options), TRUTH
+    )
 
 
 def parallel_error(angles):

@@ -59,7 +59,7 @@ def test_curvature_is_symmetric_and_the_change_of_the_gradient(name):
     change = misfit.gradient(other + one, rays, beam) - misfit.gradient(other, rays, beam)
     assert relative(bent - change, change) < 5e-3
     assert np.vdot(other, bent) == pytest.approx(
-        np.vdot(one, misfit.curvature(other, beam)), abs=1e-4 * np.vdot(one, bent)
+        np.vdot(one, misfit.curvature(other, beam)), abs=1e-4 * float(np.vdot(one, bent))
     )
 
 

@@ -17,7 +17,9 @@ from scans import PHANTOM, error, half_turn, stack
 
 TURN = np.arange(120) * 3.0
 DISTANCES = {"source_to_axis": 30.0, "source_to_detector": 60.0}
-FAN_RAYS = phantoms.fan_sinogram(PHANTOM, TURN, 64, pixel_size=0.5, center=32.7, radius=27, **DISTANCES)
+FAN_RAYS = phantoms.fan_sinogram(
+    PHANTOM, TURN, 64, pixel_size=0.5, center=32.7, radius=27, **DISTANCES
+)
 FAN_TRUTH = phantoms.image(PHANTOM, 64, radius=27, oversample=4)
 
 
@@ -100,7 +102,11 @@ def test_slices_that_do_not_settle_are_counted(prepared, monkeypatch):
 
 @pytest.mark.parametrize(
     ("layout", "reason"),
-    [({"views": 12, "noise": 0}, "few views"), ({"noise": 0.05}, "much noise"), ({"noise": 0}, None)],
+    [
+        ({"views": 12, "noise": 0}, "few views"),
+        ({"noise": 0.05}, "much noise"),
+        ({"noise": 0}, None),
+    ],
 )
 def test_it_is_suggested_only_where_it_helps(layout, reason):
     said = texts(prepare(noisy_scan(1, **layout)), "fact")
@@ -112,16 +118,17 @@ def test_it_is_suggested_for_a_wedge():
     assert "wedge, “Regularise”" in texts(prepare(Scan(scan.data[:40], scan.angles[:40])), "fact")
 
 
-@pytest.mark.parametrize("more", [{}, {"overflow": True}, {"source_to_axis": 400, "source_to_detector": 400}])
+@pytest.mark.parametrize(
+    "more", [{}, {"overflow": True}, {"source_to_axis": 400, "source_to_detector": 400}]
+)
 def test_the_memory_estimate_covers_a_slab(more):
-    angles = half_turn(200)
-    lines = phantoms.detector_sinogram(PHANTOM, angles, 200).astype("f4")[:, None]
-    job = prepare(Scan(lines, angles), Settings(regularize=3, center=99.5, mend=False, **more))
-    job = job.varied(m=None)
+    angles = half_turn(160)
+    lines = phantoms.detector_sinogram(PHANTOM, angles, 160).astype("f4")[:, None]
+    job = prepare(Scan(lines, angles), Settings(regularize=3, center=79.5, mend=False, **more))
     misfit.PLANS.clear()
 
     def enough(done):
-        if done > 0.5:
+        if done > 0.45:
             raise InterruptedError
 
     tracemalloc.start()
@@ -134,7 +141,9 @@ def test_the_memory_estimate_covers_a_slab(more):
 
 @pytest.mark.parametrize("binning", [1, 2])
 def test_a_fan_finds_its_centre_and_its_pixel(binning):
-    job = prepare(Scan(FAN_RAYS, TURN), Settings(pixel_size=0.5, binning=binning, **DISTANCES))
+    job = prepare(
+        Scan(FAN_RAYS, TURN), Settings(pixel_size=0.5, mend=False, binning=binning, **DISTANCES)
+    )
     truth = phantoms.image(PHANTOM, 64 // binning, radius=27 / binning, oversample=8)
     assert not texts(job, "warning")
     assert job.settings.center == pytest.approx(32.7, abs=0.1)
@@ -143,7 +152,9 @@ def test_a_fan_finds_its_centre_and_its_pixel(binning):
 
 
 def test_the_tools_work_on_a_fan():
-    job = prepare(Scan(FAN_RAYS, TURN), Settings(pixel_size=0.5, center=30.7, **DISTANCES))
+    job = prepare(
+        Scan(FAN_RAYS, TURN), Settings(pixel_size=0.5, center=30.7, mend=False, **DISTANCES)
+    )
     sweep = exploration.center_sweep(job, FAN_RAYS, 1, 7, Runner())
     assert sweep.values[np.argmin([error(image, FAN_TRUTH) for image in sweep.images])] == 32.7
     right = job.varied(center=32.7)

@@ -21,14 +21,18 @@ MOST_ITERATIONS = 300
 
 # An iteration that changes the image by less than this share of its norm counts as settled. Where
 # much is unmeasured, small changes go on adding up.
-_SETTLED, _SETTLED_IF_OPEN = 2e-3, 1.2e-3
+_SETTLED, _SETTLED_IF_OPEN = 3e-3, 2e-3
 _LEAST_ITERATIONS = 5
 # A coarse grid need only bring the next one near.
-_COARSE_SLACK = 2.0
+_COARSE_SLACK = 1.5
 # Where much is unmeasured, edges need longer to find their places. They do so on the coarse grids.
-_PACE, _PACE_IF_OPEN, _COARSE_PACE_IF_OPEN = Pace(2.0, 12), Pace(0.3, 12), Pace(0.3, 45)
+_PACE, _PACE_IF_OPEN, _COARSE_PACE_IF_OPEN = Pace(1.2, 12), Pace(0.3, 12), Pace(0.3, 45)
 # The noise that exact data counts as having, over its peak: pixels cannot hold sharp edges.
 _MODEL_ERROR = 0.002
+# An image's level is at least this many times its noise, or that would pass for edges.
+_LEAST_LEVEL = 2.0
+# Pixels by which the start is blurred, over its relative noise. That halves the iterations.
+_CALMING = 4.0
 # How far a wide object is solved for, over the detector's reach.
 _WIDE = 1.75
 # The share of the prior's weight out there.
@@ -107,17 +111,18 @@ class Problem:
             return None
         start = recentered((plain / largest).astype(np.float32), beam.size, beam.axis)
         calm = abs(ndimage.uniform_filter(start, 3)).ravel()
-        # The bright parts' level, however little of the field they fill.
-        level = float((calm * calm) @ calm / (calm @ calm))
-        unit = largest * level
-        rays = np.asarray(sinogram, float) * (geometry.scale / unit)
+        rays = np.asarray(sinogram, float) * (geometry.scale / largest)
         if scanner.center is None:
             rays = _evenly_spaced(rays, geometry.rays.kind, beam.columns) * geometry.radius
         noise = float(np.hypot(ray_noise(rays), _MODEL_ERROR * abs(rays).max()))
+        # The bright parts' level, however little of the field they fill.
+        bright = float((calm * calm) @ calm / (calm @ calm))
+        grain = slice_noise(noise, len(rays))
+        level = max(bright, _LEAST_LEVEL * grain)
+        start = ndimage.gaussian_filter(start, min(_CALMING * grain / level, 1.2), truncate=2.5)
+        rays, start = (rays / level).astype(np.float32), start / level
         field = geometry.field if scanner.overflow else beam.radius
-        return cls(
-            beam, rays.astype(np.float32), start / level, unit, noise, field, is_open(scanner)
-        )
+        return cls(beam, rays, start, largest * level, noise / level, field, is_open(scanner))
 
     def weight(self, strength: float) -> float:
         """Of the variation. Strength 1 matches the noise in the misfit's gradient."""
@@ -160,7 +165,7 @@ class Problem:
     def settling(self, solver: Solver, strength: float, slack: float = 1.0) -> Iterator[float]:
         """Iterates until the image settles. Yields the change over what counts as settled."""
         # The start's norm keeps a slice of pure noise, which shrinks to nothing, from never ending.
-        least = float(np.linalg.norm(ndimage.uniform_filter(self.start, 3)))
+        least = float(np.linalg.norm(self.start))
         tolerance = slack * (_SETTLED_IF_OPEN if self.open else _SETTLED) * least
         for number in range(1, MOST_ITERATIONS + 1):
             excess = solver.step(self.weight(strength)) / tolerance
@@ -193,6 +198,11 @@ def ray_noise(sinogram: Array) -> float:
     """Of the columns that hold anything, since padding and masked air have no noise."""
     some = sinogram[:: len(sinogram) // 128 + 1]
     return noise_level(some[:, some.any(axis=0)])
+
+
+def slice_noise(noise: float, views: int) -> float:
+    """That of a plain slice with no window, from a ray's."""
+    return float(noise * np.pi / np.sqrt(12 * views))
 
 
 def recentered(image: Array, size: int, axis: float, old_axis: float | None = None) -> Array:

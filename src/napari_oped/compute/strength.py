@@ -35,8 +35,8 @@ _RISE = 0.002
 _WEDGE_SHARE = 0.65
 # Rows are tried until they hold this many pixels, since one large slice is evidence enough.
 _ENOUGH_PIXELS, _MOST_ROWS = 500**2, 3
-# The trials need only rank the strengths, so they stop this many times sooner.
-_SLACK = 0.7
+# Trials settle further than slices do, or each would keep some smoothness from the one before.
+_SLACK = 0.45
 # The search takes about as long as this many slices.
 _SLICES_WORTH = 3
 

@@ -28,7 +28,7 @@ _SHRINK = 0.22
 # The penalty on leaving the bounds, over that on the differences.
 _BOUNDS = 0.8
 # Over-relaxation: 1 is none, and 2 is unstable.
-_RELAX = 1.7
+_RELAX = 1.55
 
 IMAGES = 26
 """Arrays of the image's size that a solver holds at most, apart from the misfit's own."""

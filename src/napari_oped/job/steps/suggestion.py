@@ -1,9 +1,7 @@
 """Tells of regularisation where it would help most."""
 
-import numpy as np
-
 from napari_oped.base.checks import Array
-from napari_oped.compute.problem import ray_noise
+from napari_oped.compute.problem import ray_noise, slice_noise
 from napari_oped.engine.views import missing_degrees
 from napari_oped.job.draft import Draft
 
@@ -37,5 +35,6 @@ def _noise(sample: Array) -> float:
     views, _, columns = sample.shape
     peaks = abs(sample[:: views // 64 + 1].mean(axis=0)).max(axis=1)
     row = int(peaks.argmax())
-    noise = ray_noise(sample[:, row]) * np.pi / np.sqrt(12 * views)
+    # Fine detail passes for noise along the detector, and quick motion from view to view.
+    noise = slice_noise(min(ray_noise(sample[:, row]), ray_noise(sample[:, row].T)), views)
     return float(noise * columns / 2 / peaks[row]) if peaks[row] else 0.0
