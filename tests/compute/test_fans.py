@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from scans import error, relative
 
 from napari_oped import OpedWarning, find_center, phantoms, reconstruct
 from napari_oped.base.runner import Runner
 from napari_oped.scan import simulation
-from scans import error, relative
 
 SIZE, SHAPE = 64, phantoms.scattered(5, large=5, small=8)
 SOURCE = simulation.fan_distance(SIZE, 40)

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from scans import disk, error, half_turn
 
 from napari_oped import OpedWarning, phantoms, reconstruct, reconstruct_nodes
 from napari_oped.api import suggest_strength
 from napari_oped.compute import problem
 from napari_oped.engine.geometry import WINDOWS
-from scans import disk, error, half_turn
 
 SIZE, SHAPE = 64, phantoms.scattered(9, large=5, small=6)
 TRUTH = phantoms.image(SHAPE, SIZE, oversample=6)

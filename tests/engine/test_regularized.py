@@ -1,9 +1,10 @@
-"""The regulariser's operators against literal sums and exact ellipses, and its solver against SciPy."""
+"""The regulariser's operators against literal sums and exact ellipses; its solver against SciPy."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from scans import relative
 from scipy import optimize
 
 from napari_oped import phantoms
@@ -12,7 +13,6 @@ from napari_oped.engine.regularized import solver
 from napari_oped.engine.regularized.beam import Beam
 from napari_oped.engine.regularized.central_slices import CentralSlices
 from napari_oped.engine.regularized.misfit import misfit_of
-from scans import relative
 
 ANGLES = np.random.default_rng(0).uniform(-200, 400, 40)
 PARALLEL = Beam(ANGLES, columns=61, center=29.3, size=64, axis=31.5, radius=30)

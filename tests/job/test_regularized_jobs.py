@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scans import PHANTOM, error, half_turn, stack
 
 from napari_oped import Scan, Settings, export, phantoms, prepare, reconstruct
 from napari_oped.base.runner import Runner
@@ -13,7 +14,6 @@ from napari_oped.compute import problem
 from napari_oped.engine.regularized import misfit
 from napari_oped.job import comparison, exploration
 from napari_oped.job.preparation import Survey
-from scans import PHANTOM, error, half_turn, stack
 
 TURN = np.arange(120) * 3.0
 DISTANCES = {"source_to_axis": 30.0, "source_to_detector": 60.0}
@@ -148,7 +148,11 @@ def test_a_fan_finds_its_centre_and_its_pixel(binning):
     assert not texts(job, "warning")
     assert job.settings.center == pytest.approx(32.7, abs=0.1)
     assert job.pixel_size == pytest.approx(0.25 * binning)
-    assert error(job.reconstruct(), truth) < 0.05
+    parallel = phantoms.detector_sinogram(
+        PHANTOM, TURN, 64 // binning, radius=27 / binning, center=job.center
+    )
+    expected = error(reconstruct(parallel, TURN, center=job.center), truth)
+    assert error(job.reconstruct(), truth) < 1.25 * expected
 
 
 def test_the_tools_work_on_a_fan():
