@@ -29,6 +29,8 @@ class Air(NamedTuple):
         How far the object rises above it.
     noise
         Of one pixel.
+    width, slope
+        The columns that it covers on a side, and how much it rises between their halves.
     distinct
         Whether the object stands out from the noise, taken over all views.
     proven
@@ -39,6 +41,8 @@ class Air(NamedTuple):
     sides: int
     height: float
     noise: float
+    width: int
+    slope: float
     distinct: bool
     proven: bool
 
@@ -53,8 +57,19 @@ def find_air(sample: Array, *, vignetted: bool = False) -> Air | None:
     if views < _LEAST_VIEWS or columns < _LEAST_COLUMNS:
         return None
     widths = sorted({max(columns // share // 2, 1) * 2 for share in (8, 16, 32, 64)}, reverse=True)
-    found = [air for width in widths if (air := _air_within(sample, width, vignetted))]
-    return max(found, key=lambda air: (air.proven, air.sides, air.distinct), default=None)
+    found = []
+    for width in widths:
+        air = _air_within(sample, width, vignetted)
+        # In a narrow patch, noise hides any slope.
+        if air and (air.proven or width >= max(columns // 16 - 1, 4)):
+            found.append(air)
+    return max(found, key=_merit, default=None)
+
+
+def _merit(air: Air) -> tuple[bool, int, bool, bool]:
+    """Of equals, the widest comes first, and has the least noise."""
+    untouched = air.slope < 0.002 * air.height
+    return air.proven, air.sides, air.distinct, untouched
 
 
 def _air_within(sample: Array, width: int, vignetted: bool) -> Air | None:
@@ -87,12 +102,22 @@ def _air_within(sample: Array, width: int, vignetted: bool) -> Air | None:
     if not flat.any():
         return None
     error = spread * np.sqrt(np.mean(stripes[flat] ** 2) / flat.sum())
-    proven = abs(slope[flat].mean()) + 2 * error <= 2 * allowed
+    rise = float(abs(slope[flat].mean()))
+    proven = rise + 2 * error <= 2 * allowed
     sides = int(flat[:rows].any()) + int(flat[rows:].any())
     pixels = patches[:, flat].reshape(len(patches), -1)
     noise = float(np.median(noises[flat]))
     distinct = sample.mean(dtype=float) - pixels.mean() > 2 * error
-    return Air(pixels, sides, max(height, sag), noise, bool(distinct), bool(proven))
+    return Air(
+        pixels,
+        sides,
+        max(height, sag),
+        noise,
+        width,
+        max(rise - 2 * error, 0),
+        bool(distinct),
+        bool(proven),
+    )
 
 
 def _noise(values: Array) -> float:

@@ -40,7 +40,9 @@ def find_bad_views(sample: Array, signal: str) -> BadViews:
         clearest = np.percentile(bands, 10, axis=(1, 2))
         rise = clearest - np.percentile(clearest, 25)
         least = max(-np.log(_DIM), float(np.median(np.ptp(bands, axis=(1, 2)))) / 2)
-        dark = _abrupt(rise > least, rise < least / 2)
+        means = bands.mean(axis=(1, 2))
+        doubled = means - np.median(means) > max(least, abs(np.median(means)))
+        dark = _abrupt((rise > least) & doubled, rise < least / 2)
     blank = (_blank(bands) | empty) & ~dark & ~blocked
     if (dark | blocked | blank).mean() > 0.6:
         return BadViews(*np.zeros((3, views), bool))
@@ -85,7 +87,9 @@ def _partly_blocked(transmission: Array, dark: Array) -> Array:
     excess = sums - np.median(sums[~dark])
     scatter = float(np.median(abs(excess[~dark])))
     usual = float(np.median(opaque[~dark]))
-    seeds = dark | ((opaque > 0.1 + 3 * usual) & (excess > max(0.3, 15 * scatter)) & (usual == 0))
+    # The sum of a wide object does change, and one of its own parts may be opaque.
+    steady = usual == 0 and scatter < 0.01 + 0.05 * np.median(sums[~dark])
+    seeds = dark | (steady & (opaque > 0.1) & (excess > max(0.3, 15 * scatter)))
     # The shadow enters and leaves through the views on either side.
     touched = seeds | (excess > max(0.02, 8 * scatter))
     blocked = np.zeros_like(dark)

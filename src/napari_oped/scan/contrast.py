@@ -87,12 +87,12 @@ def _bright_object(
     where = "on both sides" if air.sides == 2 else "on one side"
     reason = f"the air {where} is dark"
     counted = (values % 1 != 0).sum() < 0.05 * np.count_nonzero(values) or has_photon_noise(values)
-    raised = abs(level) > 0.003 * air.height + air.noise / 3
+    raised = abs(level) > 0.003 * air.height + air.noise / 3 + 4 * air.slope
     # Line integrals scatter about zero in air, and counts cannot.
     signed = not raised and (air.pixels < 0).mean() > 0.2
     if by_levels.signal == "attenuation" and not raised and dark is None:
         counted = has_photon_noise(values)
-    counted |= abs(level) > _MOST_OFFSET
+    counted |= raised and abs(level) > _MOST_OFFSET
     if (counted or (dark is not None and level > 0)) and not signed:
         return SignalGuess("emission", f"it holds counts, and {reason}", air.proven)
     return SignalGuess("attenuation", reason, air.proven)

@@ -125,8 +125,10 @@ def has_spots(sample: Array, search: Search, *, starves: bool = False) -> bool:
             return True
         # Specks that jitter through a row come and go too, but keep to the object.
         rows_hit = sum(len(hits[0]) > 0 for hits in found)
-        outer = np.count_nonzero(abs(places / (columns - 1) - 0.5) > 0.35)
-        spread = rows_hit >= min(rows, 3) - 1 and outer >= 0.15 * len(places) - 2
+        outer = np.count_nonzero(abs(places / (columns - 1) - 0.5) > 0.32)
+        spread = rows_hit >= min(rows, 3) - 1 and (
+            outer >= max(0.15 * len(places) - 2, 1) or np.any(heights > span)
+        )
         if spread and len(np.unique(views)) >= _LEAST_VIEWS_HIT and len(views) > least:
             return True
     return False
@@ -159,6 +161,8 @@ def _strays(sinogram: Array, search: Search, top: float) -> tuple[Array, Array, 
     near = near.clip(0, sinogram.shape[1] - 1)
     around = np.sort(sinogram[peaks.neighbours[views][..., None], near[:, None]].max(axis=2))[:, -2]
     clear = (sinogram[views, columns] - around > heights / 2) & (around < top)
+    # At the detector's sides any slope looks like a peak.
+    clear &= (columns >= WIDEST) & (columns < sinogram.shape[1] - WIDEST)
     return views[clear], columns[clear], heights[clear]
 
 

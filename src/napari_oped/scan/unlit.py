@@ -10,6 +10,8 @@ _LEAST_COLUMNS = 24
 _BLACK, _SHADED = 0.02, 0.4
 # Noise divided by noise changes this many times more than any lit column.
 _WILD = 5
+# Line integrals in pixels seldom get this high.
+_LEAST_COUNTS = 500
 
 
 def lit_by_flat(beam: Array) -> slice:
@@ -36,7 +38,7 @@ def lit_by_views(sample: Array) -> slice:
     if columns < _LEAST_COLUMNS or views < 8:
         return slice(0, columns)
     some = np.nan_to_num(sample[:: views // 64 + 1].astype(float), posinf=0, neginf=0)
-    low, middle, high = np.percentile(some, [25, 50, 75], axis=0)
+    low, middle, high = np.percentile(some, [20, 50, 90], axis=0)
     level = float(np.percentile(middle, 95))
     scatter = np.median(abs(np.diff(some, axis=0)), axis=0).mean(axis=0)
     least_wild = max(_WILD * np.median(scatter), np.ptp(np.percentile(middle, [10, 90])) / 4)
@@ -46,10 +48,30 @@ def lit_by_views(sample: Array) -> slice:
             return run
         if level <= 0 or low.min() < -0.1 * level:
             return 0
-        ends = [_behind_slit(row[::way], level) for part in (low, high) for row in part]
-        return max(ends) if min(ends) and np.ptp(ends) <= _penumbra(columns) else 0
+        ends = [_behind_slit(row[::way], level) for row in high]
+        if not min(ends) or np.ptp(ends) > _penumbra(columns):
+            return 0
+        # An object's outline moves, and its shadow goes on changing after the first rise.
+        outer = slice(0, max(ends) + _penumbra(columns))
+        steps = [np.diff(part[:, ::way][:, outer]).argmax(axis=1) for part in (low, high)]
+        beam = high[:, ::way][:, max(ends) : max(ends) + 3 * _penumbra(columns)]
+        still = abs(steps[0] - steps[1]).max() <= 1 and beam.min() > 0.8 * beam.max()
+        darker = np.mean(middle[:, columns // 4 : -(columns // 4)]) < beam.mean()
+        inside = some[..., ::way][..., max(ends) : max(ends) + _penumbra(columns)]
+        return max(ends) if still and darker and _is_beam(inside) else 0
 
     return _between(unlit(1), unlit(-1), columns)
+
+
+def _is_beam(values: Array) -> bool:
+    """Whether (views, rows, columns) can be an open beam: near 1, or counts with their noise."""
+    level = float(np.median(values))
+    if abs(level - 1) < 0.1:
+        return True
+    is_counts = level > _LEAST_COUNTS or not (values % 1).any()
+    # Noise turns about in two views of three. A shadow moves on.
+    steps = np.diff(values, axis=0)
+    return bool(is_counts and np.mean(steps[1:] * steps[:-1] < 0) > 0.45)
 
 
 def _wild_run(scatter: Array, least: float) -> int:

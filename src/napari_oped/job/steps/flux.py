@@ -148,9 +148,14 @@ def _levels(draft: Draft) -> _Levels | None:
         return None
     varies = changes.std() > np.hypot(least / 2, 2 * error)
     varies |= abs(changes).max() > 3 * least + 6 * error
-    if air.sides == 2 or vignetted:
-        varies &= _explains(levels, sample.mean(axis=(1, 2)), 0.5 if vignetted else 1)
-    return _Levels(levels, not bare and abs(mean) > least * _DOUBT[str(signal)], bool(varies))
+    # About an offset axis the sums do change, and there is much air on the one side.
+    offset_axis = air.sides == 1 and air.width > sample.shape[2] / 20
+    if vignetted or not (offset_axis and np.ptp(draft.layout.angles) > 270):
+        varies &= _explains(
+            levels, sample.mean(axis=(1, 2)), 0.5 if vignetted or air.sides == 1 else 1
+        )
+    offset = abs(mean) > least * _DOUBT[str(signal)] + 2 * air.slope
+    return _Levels(levels, offset and not bare, bool(varies))
 
 
 def _explains(levels: Array, means: Array, share: float) -> bool:
