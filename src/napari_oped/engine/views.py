@@ -110,6 +110,8 @@ def _gaps(rising: Array, period: float) -> Array:
 
 def _clusters(rising: Array, tolerance: float) -> Array:
     """A group number for each angle, such that no group spans more than `tolerance`."""
+    if (rising[1:] > rising[:-1] + tolerance).all():
+        return np.arange(len(rising))
     ends = np.searchsorted(rising, rising + tolerance, side="right").tolist()
     groups, first, number = np.empty(len(rising), int), 0, 0
     while first < len(rising):

@@ -122,8 +122,9 @@ def _computed_size(geometry: Geometry, series: Series) -> int:
 
 
 def _summed_views(geometry: Geometry, series: Series) -> Views:
-    # The field lies within the square and within the period, wherever the centre is.
-    farthest = min(geometry.size / np.sqrt(2), (series.period - series.margin) / 2)
+    # The field lies within the period wherever the centre is. A cropped image needs less, but
+    # what lies around it aliases into it a little, and should stay the object that it is.
+    farthest = (series.period - series.margin) / 2
     return thinned(geometry.views, 2 * np.pi * series.count / series.period * farthest)
 
 

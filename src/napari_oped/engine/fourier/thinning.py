@@ -8,15 +8,15 @@ hands its data to those by the same weights. This holds for any data, noise incl
 from functools import lru_cache
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from napari_oped.base.checks import Array
 from napari_oped.engine.fourier.mixing import WORTH_MERGING
 from napari_oped.engine.views import Views
 
-# A sinc of this many taps under Kaiser's window interpolates to 1e-4, given this many directions
-# in the half turn for each harmonic.
-_TAPS, _KAISER_SHAPE, _DIRECTIONS_PER_HARMONIC = 16, 8.4, 1.5
+# A sinc of this many taps, under the exponential of a semicircle, interpolates to 2e-4 given this
+# many directions in the half turn for each harmonic.
+_TAPS, _SHARPNESS, _DIRECTIONS_PER_HARMONIC = 16, 8.0, 1.5
 
 
 def thinned(views: Views, harmonics: float) -> Views:
@@ -30,21 +30,23 @@ def thinned(views: Views, harmonics: float) -> Views:
 
 @lru_cache(maxsize=2)
 def _resampled(views: Views, count: int) -> Views:
-    position = views.angles * count / 180
-    nearby = np.floor(position).astype(np.int32)[:, None] + np.arange(_TAPS, dtype=np.int32)
-    nearby -= _TAPS // 2 - 1
-    shares = _kernel(nearby - position[:, None])
+    whole, fraction = np.divmod(views.angles * count / 180, 1)
+    taps = np.arange(1 - _TAPS // 2, 1 + _TAPS // 2, dtype=np.int32)
+    shares = _kernel((taps - fraction[:, None]).astype(np.float32))
     shares *= (views.weights * count / shares.sum(axis=1))[:, None]
-    turns, directions = np.divmod(nearby.ravel(), count)
-    layout, shape = (directions, _TAPS * np.arange(len(position) + 1)), (len(position), count)
+    turns, directions = np.divmod(whole.astype(np.int32)[:, None] + taps, count)
+    layout = directions.ravel(), _TAPS * np.arange(len(whole) + 1, dtype=np.int32)
+    used = np.flatnonzero(np.bincount(directions.ravel()))
     # Past either end of the half turn a direction sees the view's mirror image.
-    even = sparse.csr_array((shares.ravel(), *layout), shape).T.tocsr()
-    odd = sparse.csr_array((np.where(turns, -1, 1) * shares.ravel(), *layout), shape).T.tocsr()
-    used = np.flatnonzero(np.diff(even.indptr))
-    angles, weights = used * 180 / count, np.full(len(used), 1 / count)
-    return Views(angles, weights, even[used] @ views.even, odd[used] @ views.odd, views.missing)
+    even, odd = (
+        sparse.csc_array((values.ravel(), *layout), (count, len(whole))).tocsr()[used]
+        for values in (shares, np.where(turns, -shares, shares))
+    )
+    if not views.as_measured:
+        even, odd = even @ views.even, odd @ views.odd
+    return Views(used * 180 / count, np.full(len(used), 1 / count), even, odd, views.missing)
 
 
 def _kernel(distance: Array) -> Array:
     semicircle = np.sqrt(1 - (2 * distance / _TAPS) ** 2)
-    return np.sinc(distance) * special.i0(_KAISER_SHAPE * semicircle)
+    return np.sinc(distance) * np.exp(_SHARPNESS * (semicircle - 1))
