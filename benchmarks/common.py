@@ -44,10 +44,22 @@ def seconds(call: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def race(calls: Mapping[str, Callable[[], object]], rounds: int = 5) -> dict[str, float]:
-    """Median seconds after a warm-up. The calls take turns, so a drifting machine is fair."""
+def runs(calls: Mapping[str, Callable[[], object]], rounds: int = 5) -> dict[str, Array]:
+    """Seconds of each run after a warm-up. The calls take turns, so a drifting machine is fair."""
     times = [[seconds(call) for call in calls.values()] for _ in range(rounds + 1)]
-    return dict(zip(calls, np.median(times[1:], axis=0).tolist(), strict=True))
+    return dict(zip(calls, np.transpose(times[1:]), strict=True))
+
+
+def race(calls: Mapping[str, Callable[[], object]], rounds: int = 5) -> dict[str, float]:
+    """The medians of `runs`."""
+    return {name: float(np.median(times)) for name, times in runs(calls, rounds).items()}
+
+
+def with_range(values: Array, digits: int) -> str:
+    """The median, and in brackets the least and the greatest."""
+    return "{1:.{0}f} ({2:.{0}f} to {3:.{0}f})".format(
+        digits, np.median(values), np.min(values), np.max(values)
+    )
 
 
 @contextmanager
@@ -67,6 +79,16 @@ def resident_memory() -> Iterator[list[float]]:
     finally:
         done.set()
         watcher.join()
+
+
+def first_call(
+    reconstruct: Callable[[Array, Array], Array], sinogram: Array, angles: Array
+) -> tuple[float, float]:
+    """Seconds and added megabytes, after a tiny call has done imports and compilation."""
+    reconstruct(*scan(60, 63))
+    with resident_memory() as megabytes:
+        taken = seconds(lambda: reconstruct(sinogram, angles))
+    return taken, max(megabytes) - megabytes[0]
 
 
 def in_new_process(function: Callable[..., Result], *arguments: Any) -> Result:

@@ -4,21 +4,12 @@ from functools import partial
 
 import numpy as np
 import peers
-from common import HEAD, error, heading, in_new_process, race, resident_memory, row, scan, seconds
+from common import HEAD, error, first_call, heading, in_new_process, race, row, scan
 
 from napari_oped import phantoms
-from napari_oped.base.checks import Array
 
 # Odd widths, since scikit-image centres an even one half a pixel off.
 LARGE, FEW = (1500, 999), (90, 255)
-
-
-def first_call(name: str, sinogram: Array, angles: Array) -> tuple[float, float]:
-    """Seconds and added megabytes, after a tiny call has done imports and compilation."""
-    peers.ALL[name](*scan(60, 63))
-    with resident_memory() as megabytes:
-        taken = seconds(partial(peers.ALL[name], sinogram, angles))
-    return taken, max(megabytes) - megabytes[0]
 
 
 def main() -> None:
@@ -32,7 +23,7 @@ def main() -> None:
         *("RMSE", "RMSE, few views", "RMSE, noise"),
     )
     for name, call in peers.ALL.items():
-        first, megabytes = in_new_process(first_call, name, *large)
+        first, megabytes = in_new_process(first_call, call, *large)
         errors = [error(call(*case), truth) for case, truth in zip(cases, truths, strict=True)]
         speed = f"{times[name]:.2f}", f"{times[name] / times['fourier']:.0f}", f"{first:.1f}"
         row(name, *speed, f"{megabytes:.0f}", *(f"{value:.4f}" for value in errors))

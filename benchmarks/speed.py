@@ -1,95 +1,160 @@
-"""Speed as ratios to peers, memory, and where the Fourier method's time goes."""
+"""Speed as ratios to peers: medians of five runs, with their range.
 
-import cProfile
-import pstats
+Name the parts to run, or none for all of them.
+"""
+
+import argparse
+import itertools
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import peers
-from common import heading, in_new_process, race, resident_memory, row, scan, seconds
+from common import (
+    HEAD,
+    first_call,
+    heading,
+    in_new_process,
+    resident_memory,
+    row,
+    runs,
+    scan,
+    with_range,
+)
+from fft_floor import ffts_of
 
 from napari_oped import phantoms, reconstruct, reconstruct_nodes
-from napari_oped.base.checks import Array
-from napari_oped.engine import banded, plans
-from napari_oped.engine.fourier import condensed
+from napari_oped.engine import plans
+
+STACK = 32
+GOLDEN_ANGLE = 90 * (np.sqrt(5) - 1)
 
 
-def peak_of_direct() -> float:
+def nodes() -> None:
     samples = phantoms.node_sinogram(phantoms.SHEPP_LOGAN, 512)
-    with resident_memory() as megabytes:
-        reconstruct_nodes(samples, method="direct", size=512)
-    return max(megabytes)
-
-
-def peak_of_fourier() -> float:
-    large = scan(1800, 2048)
-    with resident_memory() as megabytes:
-        reconstruct(*large)
-    return max(megabytes)
-
-
-def on_nodes() -> None:
-    samples = phantoms.node_sinogram(phantoms.SHEPP_LOGAN, 512)
-    times = race(
+    times = runs(
         {
-            "iradon": partial(peers.iradon, *scan(1025, 512)),
-            "fast, float32": partial(reconstruct_nodes, samples.astype(np.float32), size=512),
-            "direct, float64": partial(reconstruct_nodes, samples, method="direct", size=512),
+            "`iradon`, 1025 x 512": partial(peers.iradon, *scan(1025, 512)),
+            "`fast`": partial(reconstruct_nodes, samples.astype(np.float32), size=512),
+            "`direct`, float64": partial(reconstruct_nodes, samples, method="direct", size=512),
         }
     )
-    heading("m = 512, 512 x 512", "Time (s)", "Speed against iradon")
+    heading("Nodes, m = 512, 512 x 512 pixels", "Time (s)", "Speed against `iradon`")
     for name, taken in times.items():
-        row(name, f"{taken:.2f}", f"{times['iradon'] / taken:.1f}")
+        row(name, with_range(taken, 2), with_range(times["`iradon`, 1025 x 512"] / taken, 1))
 
 
-def on_pixels(sinogram: Array, stack: Array, angles: Array) -> None:
-    centers = iter(499.5 + np.arange(1, 100) / 4)
+def against_algotom(views: int, columns: int) -> None:
+    sinogram, angles = scan(views, columns)
+    stack = sinogram[:, None] * np.linspace(1, 2, STACK, dtype=np.float32)[:, None]
+    alone, together = (partial(reconstruct, data, angles) for data in (sinogram, stack))
+    times = runs(
+        {
+            "FBP": partial(peers.algotom, "fbp", sinogram, angles),
+            "DFI": partial(peers.algotom, "dfi", sinogram, angles),
+            "alone": alone,
+            "alone, FFTs": ffts_of(alone),
+            "together": together,
+            "together, FFTs": ffts_of(together),
+        }
+    )
+    peer = np.minimum(times["FBP"], times["DFI"])
+    heading(
+        f"{views} x {columns}", "Time (ms)", "FFTs alone (ms)", "Speed against the quicker peer"
+    )
+    for name in ("FBP", "DFI"):
+        row(f"Algotom {name}", with_range(1000 * times[name], 0), "", "")
+    for title, name, slices in (
+        ("One slice, planned", "alone", 1),
+        (f"Per slice in a stack of {STACK}", "together", STACK),
+    ):
+        taken, floor = times[name] / slices, times[f"{name}, FFTs"] / slices
+        speed = with_range(peer / taken, 0)
+        row(title, with_range(1000 * taken, 1), with_range(1000 * floor, 1), speed)
+
+
+def changes() -> None:
+    call = partial(reconstruct, *scan(1500, 1000))
+    # No value comes twice, so none finds its own plans.
+    steps = itertools.count(1)
 
     def unplanned() -> None:
-        for cache in (plans.GRID_PLANS, plans.CONDENSED_PLANS, plans.RAY_PLANS):
+        for cache in (plans.GRID_PLANS, plans.RAY_PLANS, plans.SCRATCH):
             cache.clear()
-        reconstruct(sinogram, angles)
+        call()
 
-    calls = {
-        "Algotom FBP": partial(peers.algotom, "fbp", sinogram, angles),
-        "Algotom DFI": partial(peers.algotom, "dfi", sinogram, angles),
-        "First call, with its plan": unplanned,
-        "One slice, planned": partial(reconstruct, sinogram, angles),
-        "One slice, new centre": lambda: reconstruct(sinogram, angles, center=next(centers)),
-        "Per slice in a stack of 32": partial(reconstruct, stack, angles),
-    }
-    times = race(calls, rounds=9)
-    times["Per slice in a stack of 32"] /= 32
-    peer = min(times["Algotom FBP"], times["Algotom DFI"])
-    heading("1500 x 1000", "Time (s)", "Speed against the quicker peer")
+    def another_window() -> None:
+        plans.RAY_PLANS.clear()
+        call(window="hann")
+
+    times = runs(
+        {
+            "First call, with its plan": unplanned,
+            "Another centre": lambda: call(center=499.5 + next(steps) / 4),
+            "Another m": lambda: call(m=900 - next(steps)),
+            "Another window": another_window,
+        }
+    )
+    heading("One slice of 1500 x 1000", "Time (ms)")
     for name, taken in times.items():
-        row(name, f"{taken:.3f}", f"{peer / taken:.1f}")
+        row(name, with_range(1000 * taken, 0))
 
 
-def split(data: Array, angles: Array) -> list[str]:
-    """Shares of FFTs, sparse products, dense products and the rest, on one thread."""
-    call, profile = partial(reconstruct, data, angles, workers=1), cProfile.Profile()
-    call()
-    total = seconds(partial(profile.runcall, call))
-    shares = np.zeros(3)
-    for (file, _, name), (_, _, own, *_) in pstats.Stats(profile).stats.items():
-        # Matrix products are operators, so they count as their caller's own time.
-        dense = file in (banded.__file__, condensed.__file__)
-        shares += own / total * np.array(["fft" in name and file == "~", "matvec" in name, dense])
-    return [f"{share:.0%}" for share in (*shares, 1 - shares.sum())]
+def many_views() -> None:
+    steps = np.arange(20_000)
+    orders = {"Evenly spaced": steps * 180 / len(steps), "Golden angle": steps * GOLDEN_ANGLE}
+    scans = [
+        (phantoms.detector_sinogram(HEAD, angles, 256).astype(np.float32), angles)
+        for angles in orders.values()
+    ]
+    calls = {name: partial(reconstruct, *own) for name, own in zip(orders, scans, strict=True)}
+    firsts = np.array(
+        [[in_new_process(first_call, reconstruct, *own) for own in scans] for _ in range(5)]
+    )
+    heading("20,000 x 256", "Planned (ms)", "First call (ms)", "Added memory (MB)")
+    for (name, planned), (first, megabytes) in zip(
+        runs(calls).items(), firsts.transpose(1, 2, 0), strict=True
+    ):
+        row(name, *(with_range(own, 0) for own in (1000 * planned, 1000 * first, megabytes)))
+
+
+def peak(call: Callable[[], object]) -> float:
+    with resident_memory() as megabytes:
+        call()
+    return max(megabytes)
+
+
+def memory() -> None:
+    samples = phantoms.node_sinogram(phantoms.SHEPP_LOGAN, 512)
+    calls = {
+        "`direct`, m = 512, float64": partial(
+            reconstruct_nodes, samples, method="direct", size=512
+        ),
+        "`fourier`, 1800 x 2048, with its plan": partial(reconstruct, *scan(1800, 2048)),
+    }
+    heading("Whole process", "Peak memory (MB)")
+    for name, call in calls.items():
+        row(name, f"{in_new_process(peak, call):.0f}")
+
+
+PARTS: dict[str, Callable[[], None]] = {
+    "nodes": nodes,
+    "slices": partial(against_algotom, 1500, 1000),
+    "large": partial(against_algotom, 1800, 2048),
+    "changes": changes,
+    "views": many_views,
+    "memory": memory,
+}
 
 
 def main() -> None:
-    sinogram, angles = scan(1500, 1000)
-    stack = sinogram[:, None] * np.linspace(1, 2, 32, dtype=np.float32)[:, None]
-    on_nodes()
-    on_pixels(sinogram, stack, angles)
-    heading("Time in", "FFTs", "Sparse products", "Dense products", "Copies and scaling")
-    row("One slice", *split(sinogram, angles))
-    row("A stack", *split(stack, angles))
-    heading("Whole process", "Peak memory (MB)")
-    row("direct, m = 512, float64", f"{in_new_process(peak_of_direct):.0f}")
-    row("fourier, 1800 x 2048, with its plan", f"{in_new_process(peak_of_fourier):.0f}")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
+    names = parser.parse_args().parts or list(PARTS)
+    if unknown := set(names) - set(PARTS):
+        parser.error(f"No part is named {min(unknown)}. Choose from {', '.join(PARTS)}.")
+    for name in names:
+        PARTS[name]()
 
 
 if __name__ == "__main__":
