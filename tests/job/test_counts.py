@@ -90,6 +90,7 @@ def test_faults_together_are_all_named_and_mended():
         assert words in told(job, "guess")
     assert not told(job, "warning")
     assert "wider" not in told(job)
+    assert "widened" not in told(job)
     assert job.shape == (ROWS, COLUMNS, COLUMNS)
     assert misfit(job) < 1.15 * clean_misfit()
     curves = {curve.topic: curve for curve in job.curves}

@@ -152,7 +152,7 @@ def _some(sample: Array) -> Array:
 
 
 def _strays(sinogram: Array, search: Search, top: float) -> tuple[Array, Array, Array]:
-    """The views, columns and heights of unmistakable spots amid values below `top`."""
+    """The views, columns and heights of unmistakable spots. Above `top` they must be taller."""
     peaks = _Peaks(sinogram, search)
     limits = _MUCH_TALLER * np.maximum(peaks.beside(shown_by=2), search.floor)
     views, columns, heights = peaks.taller_than(limits)
@@ -160,7 +160,8 @@ def _strays(sinogram: Array, search: Search, top: float) -> tuple[Array, Array, 
     near = columns[:, None] + np.arange(-peaks.width, peaks.width + 1)
     near = near.clip(0, sinogram.shape[1] - 1)
     around = np.sort(sinogram[peaks.neighbours[views][..., None], near[:, None]].max(axis=2))[:, -2]
-    clear = (sinogram[views, columns] - around > heights / 2) & (around < top)
+    clear = sinogram[views, columns] - around > heights / 2
+    clear &= (around < top) | (heights > 3 * limits[views, columns // peaks.width])
     # At the detector's sides any slope looks like a peak.
     clear &= (columns >= WIDEST) & (columns < sinogram.shape[1] - WIDEST)
     return views[clear], columns[clear], heights[clear]

@@ -28,7 +28,7 @@ def lit_by_flat(beam: Array) -> slice:
     return _between(unlit(profile), unlit(profile[::-1]), len(profile))
 
 
-def lit_by_views(sample: Array) -> slice:
+def lit_by_views(sample: Array, *, may_transmit: bool = True) -> slice:
     """The columns to keep, from raw (views, rows, columns) with no flats.
 
     Dark air beside a bright object looks much the same, so only a slit's sharp and still edge
@@ -46,7 +46,7 @@ def lit_by_views(sample: Array) -> slice:
     def unlit(way: int) -> int:
         if np.median(scatter) > 0 and (run := _wild_run(scatter[::way], least_wild)):
             return run
-        if level <= 0 or low.min() < -0.1 * level:
+        if not may_transmit or level <= 0 or low.min() < -0.1 * level:
             return 0
         ends = [_behind_slit(row[::way], level) for row in high]
         if not min(ends) or np.ptp(ends) > _penumbra(columns):

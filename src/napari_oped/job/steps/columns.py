@@ -26,7 +26,7 @@ def find(draft: Draft) -> None:
             )
         draft.note(f"Only columns {start} to {stop - 1} are used, as set.")
     if draft.asked.unlit_edges or draft.mends("unlit_edges"):
-        lit = draft.once("lit columns", lambda: _lit(draft), frames_key(draft))
+        lit = draft.once("lit columns", lambda: _lit(draft), frames_key(draft), draft.asked.signal)
         unlit = [*range(start, lit.start), *range(lit.stop, stop)]
         if unlit and len(unlit) < stop - start - 1:
             draft.note(f"No beam reaches {named('column', unlit)}: ignored.", "guess")
@@ -41,5 +41,6 @@ def find(draft: Draft) -> None:
 def _lit(draft: Draft) -> slice:
     flats, darks = frames_of(draft, "flats"), frames_of(draft, "darks")
     if flats is None:
-        return lit_by_views(draft.raw_sample())
+        may_transmit = draft.asked.signal in (None, "transmission")
+        return lit_by_views(draft.raw_sample(), may_transmit=may_transmit)
     return lit_by_flat(flats.typical - (0 if darks is None else darks.typical))

@@ -2,13 +2,11 @@
 
 from napari_oped.job.draft import Draft
 
-ORDER = 995
+# After the size is set, which an offset axis may have made larger than the detector anyway.
+ORDER = 1010
 
 
 def find(draft: Draft) -> None:
     columns = draft.findings.get("columns before unlit")
-    if columns and draft.chosen.size is None:
-        job = draft.job()
-        # An offset axis widens the slice beyond the detector anyway.
-        if job.geometry.size * job.rows.step < columns:
-            draft.choose(size=columns)
+    if columns and draft.asked.size is None:
+        draft.choose(size=max(columns, draft.chosen.size or 0))
