@@ -53,9 +53,10 @@ def lit_by_views(sample: Array, *, may_transmit: bool = True) -> slice:
             return 0
         # An object's outline moves, and its shadow goes on changing after the first rise.
         outer = slice(0, max(ends) + _penumbra(columns))
-        steps = [np.diff(part[:, ::way][:, outer]).argmax(axis=1) for part in (low, high)]
+        least, most = (np.diff(part[:, ::way][:, outer]) for part in (low, high))
         beam = high[:, ::way][:, max(ends) : max(ends) + 3 * _penumbra(columns)]
-        still = abs(steps[0] - steps[1]).max() <= 1 and beam.min() > 0.8 * beam.max()
+        still = abs(least.argmax(axis=1) - most.argmax(axis=1)).max() <= 1
+        still &= least.max() > most.max() / 10 and beam.min() > 0.8 * beam.max()
         darker = np.mean(middle[:, columns // 4 : -(columns // 4)]) < beam.mean()
         inside = some[..., ::way][..., max(ends) : max(ends) + _penumbra(columns)]
         return max(ends) if still and darker and _is_beam(inside) else 0

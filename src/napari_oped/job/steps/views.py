@@ -55,7 +55,8 @@ def _bad(draft: Draft) -> BadViews:
     values, flat = less_dark(draft, kept_sample(draft)), typical(draft, "flats")
     if flat is not None:
         beam = less_dark(draft, flat)
-        values /= np.where(beam > 0, beam, np.inf)
+        np.divide(values, beam, out=values, where=beam > 0)
+        values[:, beam <= 0] = 0
     # An object changes gradually with the angle, in whichever order the views were taken.
     order = np.argsort(draft.angles, kind="stable")
     found = find_bad_views(values[order, lit_rows(draft)], str(draft.chosen.signal))
