@@ -7,6 +7,7 @@ python benchmarks/regularize.py scans FOLDER
 
 import sys
 import warnings
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -15,8 +16,7 @@ import objects
 import peers
 from common import error, heading, in_new_process, race, resident_memory, row, save, scan, seconds
 
-from napari_oped import Scan, Settings, open_scan, prepare, reconstruct
-from napari_oped.api import suggest_strength
+from napari_oped import Scan, Settings, open_scan, prepare, reconstruct, suggest_strength
 from napari_oped.base.checks import Array
 from napari_oped.base.runner import Runner
 from napari_oped.engine.geometry import WINDOWS
@@ -29,7 +29,7 @@ def svmbir_slice(sinogram: Array, angles: Array) -> Array:
     return svmbir.recon(sinogram[:, None], np.radians(angles), verbose=0)[0].T
 
 
-def ratios(title: str, method) -> None:
+def ratios(title: str, method: Callable[[Array, Array], Array]) -> None:
     heading(title, *objects.SCANS)
     found = []
     for name in objects.OBJECTS:
@@ -119,17 +119,18 @@ def texture() -> None:
 
 
 def few_views(folder: Path) -> None:
-    heading("Scan", "Views kept", "RMSE over the best window's")
+    heading("RMSE over the best window's", "Views kept", *(f"Against {w}" for w in WINDOWS))
     for name, turn in [("tooth.h5", None), ("neutron.tif", (0, 360))]:
         job = prepare(open_scan(folder / name), Settings(angle_range=turn, endpoint=bool(turn)))
         sinogram, angles = job.line_integrals(slice(1), Runner())[0][:, 0], job.angles
         kept = np.zeros(len(angles), bool)
         kept[:: round(len(angles) / 50)] = True
         slice_of = partial(reconstruct, center=job.center)
-        others = slice_of(sinogram[~kept], angles[~kept], window="hann")
         few = partial(slice_of, sinogram[kept], angles[kept])
-        best = min(error(few(window=window), others) for window in WINDOWS)
-        row(name, kept.sum(), f"{error(few(regularize='auto'), others) / best:.2f}")
+        refined, plain = few(regularize="auto"), [few(window=window) for window in WINDOWS]
+        others = [slice_of(sinogram[~kept], angles[~kept], window=window) for window in WINDOWS]
+        found = [error(refined, other) / min(error(p, other) for p in plain) for other in others]
+        row(name, kept.sum(), *(f"{ratio:.2f}" for ratio in found))
 
 
 def helsinki(folder: Path) -> None:

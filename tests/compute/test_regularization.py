@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scans import disk, error, half_turn
 
-from napari_oped import OpedWarning, phantoms, reconstruct, reconstruct_nodes
-from napari_oped.api import suggest_strength
+from napari_oped import OpedWarning, phantoms, reconstruct, reconstruct_nodes, suggest_strength
 from napari_oped.compute import problem
 from napari_oped.engine.geometry import WINDOWS
 

@@ -125,7 +125,7 @@ def test_the_memory_estimate_covers_a_slab(more):
     angles = half_turn(160)
     lines = phantoms.detector_sinogram(PHANTOM, angles, 160).astype("f4")[:, None]
     job = prepare(Scan(lines, angles), Settings(regularize=3, center=79.5, mend=False, **more))
-    misfit.PLANS.clear()
+    misfit.forget_plans()
 
     def enough(done):
         if done > 0.45:

@@ -146,7 +146,7 @@ class Problem:
             field=self.field / 2,
         )
 
-    def solver(self, start: Array, runner: Runner, *, coarse: bool = False) -> Solver:
+    def solver(self, start: Array, runner: Runner) -> Solver:
         inside = self.beam.within(self.beam.radius)
         low, high = (
             np.where(inside, np.float32(end), np.float32(0)) for end in (self.low, self.high)
@@ -158,7 +158,7 @@ class Problem:
             ring = ~self.beam.within(self.field + _MARGIN)
             low[ring & inside], high[ring & inside] = (0 if self.low >= 0 else -np.inf), np.inf
             care = np.where(ring, np.float32(_RING_CARE), np.float32(1))
-        pace = (_COARSE_PACE_IF_OPEN if coarse else _PACE_IF_OPEN) if self.open else _PACE
+        pace = (_COARSE_PACE_IF_OPEN if self.beam.coarse else _PACE_IF_OPEN) if self.open else _PACE
         misfit = misfit_of(self.beam, runner)
         return Solver(misfit, self.beam, self.sinogram, start, (low, high), pace, care)
 
@@ -186,7 +186,7 @@ def coarse_start(
         return problem.start
     coarse = problem.halved(grids[0])
     start = coarse_start(coarse, grids[1:], strength, runner.part(0, 0.3), watch)
-    solver = coarse.solver(start, runner.part(0.3, 0.3), coarse=True)
+    solver = coarse.solver(start, runner.part(0.3, 0.3))
     for _ in coarse.settling(solver, strength, slack=_COARSE_SLACK):
         runner.report(0.3)
     if watch is not None:

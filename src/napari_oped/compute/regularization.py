@@ -210,16 +210,18 @@ def _refined(
     def as_slice(image: Array, grid: Beam = beam) -> Array:
         if grid is not beam:
             image = regridded(image, grid, beam, grid.radius / beam.radius)
+        image = image.astype(plain.dtype) * problem.unit
+        # Scaling may have rounded a value past a bound.
+        np.clip(image, prior.low, prior.high, out=image)
         image[outside] = 0
-        image = recentered(image, geometry.size, (geometry.size - 1) / 2, beam.axis)
-        return image.astype(plain.dtype) * problem.unit
+        return recentered(image, geometry.size, (geometry.size - 1) / 2, beam.axis)
 
     def show(image: Array, grid: Beam = beam) -> None:
         if watch is not None:
             watch(as_slice(image, grid))
 
     if watch is not None:
-        show(problem.start.copy())
+        show(problem.start)
     coarse = 0.4 if coarser else 0.0
     start = coarse_start(problem, coarser, prior.strength, runner.part(0, coarse), watch and show)
     iteration = problem.solver(start, runner.part(coarse, coarse))

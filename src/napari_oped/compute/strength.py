@@ -15,7 +15,7 @@ from napari_oped.compute.evaluation import SMALLER
 from napari_oped.compute.problem import Problem, coarse_start, grids_of
 from napari_oped.compute.regularization import Prior
 from napari_oped.compute.scanner import Scanner
-from napari_oped.engine.regularized.misfit import misfit_of
+from napari_oped.engine.regularized.misfit import forget_plans, misfit_of
 from napari_oped.scan.rows import sample_rows
 
 USUAL = 1.0
@@ -115,6 +115,8 @@ def chosen_strength(sample: Array, scanner: Scanner, prior: Prior, runner: Runne
             if problem := Problem.of(scanner, sample[:, row], plain[0]):
                 problem, _ = regularization.bounded(problem, prior)
                 found.append(_best(problem, scanner, stage.part(0.05, 1)))
+    # They are for subsets of the views, and would only eat into an export's memory.
+    forget_plans()
     return float(f"{np.exp(np.log(found).mean()):.2g}") if found else USUAL
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import interpolate, ndimage, sparse
 
 from napari_oped.base.cache import Cache
 from napari_oped.base.checks import Array
@@ -16,6 +16,8 @@ from napari_oped.base.runner import Runner
 _PLANS = Cache(limit=300 * 10**6, most=4)
 # Degrees over which a ray at the end of the views hands over to its opposite.
 _BLEND = 3.0
+# Of the spline along the detector. The engine interpolates again, and two cubics would blur.
+_ORDER = 5
 
 
 def ray_lines(columns: Array, source: float) -> tuple[Array, Array]:
@@ -170,7 +172,7 @@ class Fan:
 
 
 class _Rebinning:
-    """First a cubic spline along the detector, to each offset and its opposite; then in angle."""
+    """First a spline along the detector, to each offset and its opposite; then in angle."""
 
     def __init__(self, fan: Fan) -> None:
         orbit, tilts, count = fan._orbit, fan._tilts, len(fan.offsets)
@@ -205,17 +207,17 @@ class _Rebinning:
 
     def __call__(self, sinogram: Array) -> Array:
         views = self._mean @ sinogram
-        spline = ndimage.spline_filter1d(views, axis=1, output=views.dtype, mode="reflect")
+        spline = ndimage.spline_filter1d(views, _ORDER, axis=1, output=views.dtype, mode="reflect")
         columns = (self._along @ spline.T).ravel()
         return np.concatenate([part @ columns for part in self._around]).reshape(-1, self._count)
 
 
 def _spline_matrix(positions: Array, columns: int) -> sparse.csr_array:
-    """From cubic B-spline coefficients to the values at `positions`."""
-    positions = positions.clip(0, columns - 1)
-    cells = np.floor(positions).astype(int)[:, None] + np.arange(-1, 3)
-    away = abs(positions[:, None] - cells)
-    weights = np.where(away < 1, 2 / 3 - away**2 * (1 - away / 2), (2 - away) ** 3 / 6)
-    reflected = np.pad(np.arange(columns), 2, mode="symmetric")[cells + 2]
-    where = np.repeat(np.arange(len(positions)), 4), reflected.ravel()
-    return sparse.csr_array((weights.ravel().astype(np.float32), where), (len(positions), columns))
+    """From B-spline coefficients to the values at `positions`."""
+    positions, reach = positions.clip(0, columns - 1), (_ORDER + 1) // 2
+    cells = np.floor(positions).astype(int)[:, None] + np.arange(1 - reach, reach + 1)
+    basis = interpolate.BSpline.basis_element(np.arange(-reach, reach + 1))
+    weights = basis(positions[:, None] - cells).astype(np.float32)
+    reflected = np.pad(np.arange(columns), reach, mode="symmetric")[cells + reach]
+    where = np.repeat(np.arange(len(positions)), 2 * reach), reflected.ravel()
+    return sparse.csr_array((weights.ravel(), where), (len(positions), columns))

@@ -24,6 +24,8 @@ class Beam:
         A fan's distance from the source to the axis. None for parallel rays.
     truncated
         Whether the object may reach past the detector. If not, the rays there count as 0.
+    coarse
+        Whether the grid only gives a finer one its start.
     """
 
     angles: Array
@@ -35,6 +37,7 @@ class Beam:
     pitch: float = 1.0
     source: float | None = None
     truncated: bool = False
+    coarse: bool = False
 
     def within(self, radius: float) -> Array:
         """The mask of the pixels that near to the axis."""
@@ -51,6 +54,7 @@ class Beam:
             axis=(size - 1) / 2,
             radius=self.radius / 2,
             source=self.source and self.source / 2,
+            coarse=True,
         )
 
 

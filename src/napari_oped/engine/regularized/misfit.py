@@ -20,7 +20,8 @@ from napari_oped.engine.regularized.central_slices import (
     grid_length,
 )
 
-PLANS = Cache(limit=500 * 10**6, most=12)
+# Apart, or a large slice's grids would evict each other on every row.
+_PLANS, _COARSE_PLANS = Cache(limit=300 * 10**6, most=3), Cache(limit=400 * 10**6, most=8)
 
 # Cycles per column below which the weight falls like a ramp. Slow waves are measured far better
 # than needed, and at full weight they would stall the iteration and spread the errors of flats.
@@ -55,12 +56,18 @@ class Misfit(ABC):
 
 def misfit_of(beam: Beam, runner: Runner) -> Misfit:
     """The plan for a beam. For parallel rays it serves any centre."""
+    plans = _COARSE_PLANS if beam.coarse else _PLANS
     key = (beam.angles.tobytes(), beam.size, beam.axis, beam.pitch)
     if beam.source is not None:
         fan = (*key, beam.source, beam.columns, beam.center)
-        return PLANS.get(fan, lambda: _Fan(beam, runner), runner.check)
+        return plans.get(fan, lambda: _Fan(beam, runner), runner.check)
     kind = _Truncated if beam.truncated else _Complete
-    return PLANS.get((*key, kind), lambda: kind(beam, runner), runner.check)
+    return plans.get((*key, kind), lambda: kind(beam, runner), runner.check)
+
+
+def forget_plans() -> None:
+    _PLANS.clear()
+    _COARSE_PLANS.clear()
 
 
 def plan_bytes(beam: Beam) -> int:
