@@ -45,9 +45,11 @@ class _Bar(NamedTuple):
 
 
 # No other fault changes at random from view to view, so jitter needs less proof than drift.
-_JITTER = _Bar(worth=5.0, share=1.5, plain_share=0.0, size=0.1)
-_DRIFT = _Bar(worth=5.0, share=2.0, plain_share=1.0, size=0.1)
+_JITTER = _Bar(worth=5.0, share=1.5, plain_share=0.0, size=0.18)
+_DRIFT = _Bar(worth=5.0, share=2.0, plain_share=1.0, size=0.12)
 _LEAN = _Bar(worth=0.5, share=0.15, plain_share=0.0, size=0.2)
+# The conditions on a wide object hold only roughly, and it can seem to move by nearly this much.
+_WIDE_JITTER, _WIDE_DRIFT = 0.3, 0.5
 # A tilt that clears this needs no second proof.
 _STEEP_LEAN = _LEAN._replace(worth=8.0)
 # Shifts along the axis are believed up to this share of the rows that show them.
@@ -139,7 +141,13 @@ def _shifts(found: Settled, part: int, stated: Array) -> Shifts:
         return Shifts(base, bool(base.any()))
     slow = seen(start.slow_part(rest, angles))
     quick, kept = rest - slow, np.zeros(len(angles))
-    jitters, drifts = _clears(_JITTER, found, part, quick), _clears(_DRIFT, found, part, slow)
+    jitter, drift = _JITTER, _DRIFT
+    if found.fit.model != "whole":
+        jitter = jitter._replace(size=_WIDE_JITTER)
+        drift = drift._replace(size=_WIDE_DRIFT * sample.width)
+    jitters = _clears(jitter, found, part, quick)
+    # With no opposite views, a wide object's drift cannot be told from its turning.
+    drifts = (found.fit.model != "wide" or part == _ALONG) and _clears(drift, found, part, slow)
     chance = _CHANCE_POWER * start.slow_count(angles) * quick.var()
     if jitters:
         kept += quick
