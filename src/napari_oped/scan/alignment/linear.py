@@ -205,7 +205,7 @@ class Linear:
 
     @cached_property
     def _fixed_weights(self) -> Array:
-        counts = self.conditions.stationary.any(axis=1) + 1e-9
+        counts = (self.conditions.stationary**2).sum(axis=1) + 1e-9
         variances = self._pooled((self._fixed**2).mean(axis=1, keepdims=True), counts)
         variances = np.maximum.accumulate(variances[::-1])[::-1]
         return (self._weights / np.maximum(variances / self._variances, 1)).astype(np.float32)

@@ -11,6 +11,8 @@ from napari_oped.scan.alignment.sample import Sample
 _CLEAR_GAIN = 0.5
 # Threads and layers match at many lags. This much more cost at the farthest picks the nearest.
 _NEARNESS = 0.1
+# Lines count from this share of the greatest mass. No slope is known better than the second.
+_LEAST_MASS, _LEAST_SLOPE = 0.05, 1e-4
 
 
 def sinusoids(angles: Array) -> Array:
@@ -37,6 +39,17 @@ def axis_of_whole(lines: Array, heights: Array, angles: Array) -> tuple[Array, f
     slope = np.average((heights - middle) * fits[0], weights=weights) / (spread + 1)
     places = np.average(centres - design[:, 1:] @ fits[1:], axis=1, weights=weights)
     return places.clip(-lines.shape[2] / 2, lines.shape[2] / 2), float(slope)
+
+
+def evidence_of_lean(lines: Array, heights: Array, angles: Array) -> float:
+    """The slope of a whole object's axis over its standard error, squared."""
+    centres, masses = centres_of_mass(lines)
+    seen = abs(masses) > _LEAST_MASS * abs(masses).max()
+    if seen.sum() < 3:
+        return 0.0
+    axes = np.linalg.lstsq(sinusoids(angles), centres[:, seen])[0][0]
+    (slope, _), covariance = np.polyfit(heights[seen], axes, 1, w=abs(masses[seen]), cov=True)
+    return float(slope**2 / (covariance[0, 0] + _LEAST_SLOPE**2))
 
 
 def steps_between(lines: Array, angles: Array) -> Array:

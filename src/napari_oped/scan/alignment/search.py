@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from napari_oped.base.checks import Array
 from napari_oped.base.runner import Runner
 from napari_oped.scan.alignment import rivals, rough, start
 from napari_oped.scan.alignment.fitting import Fit
@@ -26,6 +27,8 @@ _ANY_SPREAD, _WIDE_SPREAD = 50.0, 2.0
 _BEYOND_NOISE = 4.0
 # Gains of a tilt, in standard deviations squared, that call for a closer look and that prove it.
 _HINT_OF_TILT, _PROOF_OF_TILT = 10.0, 25.0
+# The scatter of a few centres of mass is itself unsure, so their evidence counts less.
+_MASS_TRUST = 0.5
 _LEAST_APPARENT_SHIFT = 0.05
 # Two fits are as good as each other within this misfit for each view.
 _AS_GOOD = 2.0
@@ -58,18 +61,26 @@ def glance(rows: Sample, runner: Runner) -> Glance:
     _, linear = fit.settle(Pose(0.0, still + fit.axis, still), Freedom())
     if fit.model == "wide" or len(rows.bands) == 1:
         return Glance(_shows_motion(linear), 0.0)
-    return Glance(_gain_of_tilt(linear, Freedom()) > _HINT_OF_TILT or _shows_motion(linear), hint)
+    tilted = _evidence_of_tilt(fit, still, linear, Freedom()) > _HINT_OF_TILT
+    return Glance(tilted or _shows_motion(linear), hint)
 
 
-def _gain_of_tilt(upright: Linear, freedom: Freedom) -> float:
-    return upright.gain(freedom._replace(tilt=constant)) - upright.gain(freedom)
+def _evidence_of_tilt(fit: Fit, along: Array, upright: Linear, freedom: Freedom) -> float:
+    gain = upright.gain(freedom._replace(tilt=constant)) - upright.gain(freedom)
+    if fit.model != "whole":
+        return gain
+    # In a tilt series only the centres of mass may lean, which the misfit puts down to rings.
+    lines, heights = fit.lines.read(fit.sample, along), np.concatenate(fit.lines.heights)
+    return max(gain, rough.evidence_of_lean(lines, heights, fit.sample.angles) * _MASS_TRUST)
 
 
 def pulls_from_upright(found: Settled) -> bool:
     """Whether upright views call for a tilt. A fit's end alone may be a dip in the noise."""
     freedom = found.freedom._replace(tilt=nothing)
     upright = _with_shifts(found.fit, found.pose._replace(tilt=0.0), freedom, tall=False)
-    return _gain_of_tilt(upright.linear, freedom) > _PROOF_OF_TILT
+    return (
+        _evidence_of_tilt(found.fit, upright.pose.along, upright.linear, freedom) > _PROOF_OF_TILT
+    )
 
 
 def _shows_motion(linear: Linear) -> bool:

@@ -120,7 +120,8 @@ def find_motion(sample: Sample, tilt: float, stated: Array | None, runner: Runne
 
 
 def _shifts(found: Settled, part: int, stated: Array) -> Shifts:
-    angles, fitted = found.fit.sample.angles, found.pose[part]
+    angles = found.fit.sample.angles
+    fitted = found.pose.across if part == _ACROSS else found.pose.along
     unseen = sinusoids(angles)[:, : 3 if part == _ACROSS else 1]
 
     def seen(values: Array) -> Array:
