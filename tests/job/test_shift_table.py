@@ -30,7 +30,7 @@ def test_the_stored_table_moves_each_view_back_and_is_saved_as_it_was(tmp_path):
     "text",
     [
         TABLE,
-        '"# napari-oped shifts 1";;\r\nAcross;View;note\r\n3,0;3;x\r\n1;0;\r\n-2,0;1;\r\n0;2;\r\n;;',
+        '"# napari-oped shifts 1";;\r\nAcross;View;n\r\n3,0;3;x\r\n1;0;\r\n-2,0;1;\r\n0;2;\r\n;;',
         TABLE.replace(",", "\t"),
     ],
 )

@@ -22,7 +22,7 @@ from napari_oped.scan.alignment.sample import Sample
 
 FEWEST_VIEWS, FEWEST_COLUMNS, FEWEST_ROWS = 16, 24, 4
 # In pixels. The first is for an object that is whole, where the data alone fixes every shift.
-_ANY_SPREAD, _WIDE_SPREAD = 50.0, 2.0
+_ANY_SPREAD, _WIDE_SPREAD = 50.0, 1.0
 # Fitting noise gains 1 to 2 for each view.
 _BEYOND_NOISE = 4.0
 # Gains of a tilt, in standard deviations squared, that call for a closer look and that prove it.
@@ -75,7 +75,7 @@ def _evidence_of_tilt(fit: Fit, along: Array, upright: Linear, freedom: Freedom)
 
 
 def pulls_from_upright(found: Settled) -> bool:
-    """Whether upright views call for a tilt. A fit's end alone may be a dip in the noise."""
+    """Whether upright views call for a tilt. A fit's end may be a dip in the noise."""
     freedom = found.freedom._replace(tilt=nothing)
     upright = _with_shifts(found.fit, found.pose._replace(tilt=0.0), freedom, tall=False)
     return (
