@@ -7,7 +7,7 @@ import pytest
 from damage import Blob, photograph, project, specimen, voxels
 from scans import error, half_turn
 
-from napari_oped import Scan, Settings, open_scan, prepare
+from napari_oped import Scan, Settings, open_scan, phantoms, prepare
 from napari_oped.base.runner import Runner
 from napari_oped.job.exploration import setting_sweep
 from napari_oped.job.preparation import Survey
@@ -56,6 +56,8 @@ def test_rings_are_found_and_quick_removes_them_without_algotom(monkeypatch):
     ringed = photograph(LINES * rng.normal(1, 0.02, 128) + rng.normal(0, 0.02, 128), ANGLES)
     assert "--stripes quick" in told(ringed)
     assert "stripes" not in told(clean) + told(Scan(LINES, ANGLES))
+    head = phantoms.detector_sinogram(phantoms.MODIFIED_SHEPP_LOGAN, half_turn(90), 64)
+    assert "stripes" not in told(Scan(head, half_turn(90)))
     before, after = (
         error(result(ringed, stripes=own, stripe_size=7), result(clean)) for own in (None, "quick")
     )

@@ -79,11 +79,14 @@ def ring_strength(stack: Array, center: float) -> float:
     opposite = np.round(2 * center - np.arange(columns)).astype(int)
     seen = (opposite >= 0) & (opposite < columns)
     some = stack[:: views // 64 + 1]
-    noise = noise_level(np.diff(some, 2, axis=0)) / np.sqrt(6)
+    bends = np.diff(some, 2, axis=0)
+    noise = noise_level(bends) / np.sqrt(6)
     # In data without noise, what is this faint beside the object cannot be seen.
     noise = max(noise, 2e-3 * np.ptp(profiles)) or 1
     twins = ndimage.maximum_filter1d(lasting, 3)[:, opposite[seen]]
-    lasting[:, seen] *= (twins < lasting[:, seen] / 3) | (lasting[:, seen] < 2 * noise)
+    # A real detector has faint stripes in every column, and so in their twins too.
+    faint = 2 * noise if np.mean(bends == 0) < 0.05 else 0
+    lasting[:, seen] *= (twins < lasting[:, seen] / 3) | (lasting[:, seen] < faint)
     # The median size of a sector's own noise is about 0.7 of its deviation.
     power = np.mean(lasting**2) / noise**2 - 0.5 * 8 / views
     return float(np.sqrt(max(power, 0)))

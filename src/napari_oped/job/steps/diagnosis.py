@@ -18,8 +18,8 @@ _SINOGRAMS = (
 
 
 def find(draft: Draft) -> None:
-    # Every test here rests on parallel rays.
-    if draft.asked.source_to_axis is not None:
+    # Every test here rests on parallel rays, and clipped counts are cause enough for any misfit.
+    if draft.asked.source_to_axis is not None or draft.findings.get("saturated"):
         return
     job = draft.job()
     assert job.center is not None

@@ -12,7 +12,7 @@ from napari_oped.scan.stripes import remove_quickly, ring_strength
 ORDER = 895
 
 # Stripes this strong, in units of the noise, show plainly as rings.
-_PLAIN_RINGS = 0.4
+_PLAIN_RINGS = 0.45
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,8 @@ def check(settings: Settings) -> None:
 def find(draft: Draft) -> None:
     if draft.asked.stripes:
         draft.add(StripeRemoval(draft.asked.stripes, draft.asked.stripe_size))
+        return
+    if draft.findings.get("saturated"):
         return
     center = draft.job().center or 0.0
     if (

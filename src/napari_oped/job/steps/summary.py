@@ -11,6 +11,10 @@ def find(draft: Draft) -> None:
     asked, job = draft.asked, draft.job()
     geometry = job.geometry
     for text in geometry.warnings:
+        if len(job.angles) < len(job.stored_angles):
+            text = text.replace(
+                "Check the angle range.", "Views that were left out are part of it."
+            )
         draft.note(text, "warning")
     draft.choose(m=geometry.rays.m, size=draft.chosen.size or geometry.size * job.rows.step)
     if asked.size is None and geometry.size > job.layout.columns * job.layout.step + 1:
