@@ -77,10 +77,10 @@ def interaction(viewer: Any, widget: Any, sinogram: Array, angles: Array) -> Non
     show("Preview: centre", *changes(form.center, 497, 498, 499.5))
     show("Preview: m", *changes(form.m, 300, 600, 0))
     show("Preview: window", *changes(form.window, "hann", "cosine", "none"))
-    for method in ("normalization", "sorting", "all"):
+    for method in ("quick", "normalization", "sorting", "all"):
         watch(widget, *changes(form.stripes, method))
         show(f"Preview: stripes, {method}", *changes(form.stripe_size, 11, 31, 21))
-    watch(widget, *changes(form.stripes, "keep"))
+    watch(widget, *changes(form.stripes, "none"))
 
     def paganin(ratio: float) -> Callable[[], None]:
         return partial(form.set_value, "paganin", ratio)

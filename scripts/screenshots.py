@@ -15,6 +15,17 @@ def save(viewer: Any, widget: Any, name: str) -> None:
     viewer.screenshot(str(IMAGES / name), canvas_only=False, flash=False)
 
 
+def unfold(widget: Any, title: str) -> None:
+    """Open the section whose title starts so, and close the others."""
+    for section in widget.findChildren(QCollapsible):
+        if section.text().startswith(title):
+            section.expand(animate=False)
+            settle(widget)
+            widget.ensureWidgetVisible(section, 0, 0)
+        else:
+            section.collapse(animate=False)
+
+
 def main() -> None:
     viewer = napari.Viewer(title="napari-oped")
     viewer.window.resize(1366, 768)
@@ -24,16 +35,20 @@ def main() -> None:
     save(viewer, widget, "window.png")
 
     viewer.layers.clear()
-    viewer.open_sample("napari-oped", "stack")
-    widget.difference.value = "none"
+    viewer.open_sample("napari-oped", "damaged")
     press(widget, widget.button)
-    widget.findChildren(QCollapsible)[2].expand(animate=False)
+    unfold(widget, "Flux")
+    save(viewer, widget, "plots.png")
+
+    viewer.layers.clear()
+    viewer.open_sample("napari-oped", "stack")
     press(widget, widget.tools.sweep_m)
     press(widget, widget.tools.use["m"])
-    press(widget, widget.tools.draw)
-    viewer.layers[-1].add_rectangles([[[40, 40], [90, 110]]])
+    viewer.scene.camera.zoom *= 3
     press(widget, widget.tools.zoom)
-    widget.ensureWidgetVisible(widget.tools.zoom.native)
+    # Back a little, to show the slice's own pixels around the finer ones.
+    viewer.scene.camera.zoom /= 1.5
+    unfold(widget, "Sweeps")
     save(viewer, widget, "tools.png")
     viewer.close()
 

@@ -229,7 +229,7 @@ class Desk(QObject):
             units.follow(self.viewer, seen[-1])
 
     def _fit_sliders(self, _event: object = None) -> None:
-        if self._is_open and not self.is_arranging and self.study is not None:
+        if self._is_open and not self.is_arranging:
             self.is_arranging = True
             try:
                 stage.fit_sliders(self.viewer)

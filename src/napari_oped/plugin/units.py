@@ -16,8 +16,10 @@ _KINDS = ("[length]", "[printing_unit]")
 
 def own_units(layer: Any) -> tuple[Any, ...]:
     """What the layer's scale truly counts in."""
-    own, lent = layer.metadata.get(_LENT, (None, None))
-    return tuple(own if lent == tuple(layer.units) else layer.units)
+    own, lent = layer.metadata.get(_LENT, ((), ()))
+    if lent != _names(layer.units):
+        return tuple(layer.units)
+    return tuple(map(type(layer.units[-1]), own))
 
 
 def assign(layer: Any, units: tuple[Any, ...]) -> None:
@@ -41,7 +43,7 @@ def make_way(viewer: Any, unit: Any) -> None:
         if wanted != tuple(layer.units):
             layer.metadata.pop(_LENT, None)
             if wanted != own:
-                layer.metadata[_LENT] = own, wanted
+                layer.metadata[_LENT] = _names(own), _names(wanted)
             layer.units = wanted
 
 
@@ -52,6 +54,10 @@ def to_viewer(viewer: Any, layer: Any) -> Array:
         return np.ones(layer.ndim)
     pairs = zip(layer.units, shared[-layer.ndim :], strict=True)
     return np.array([(1.0 * own).to(unit).magnitude for own, unit in pairs])
+
+
+def _names(units: Any) -> tuple[str, ...]:
+    return tuple(map(str, units))
 
 
 def _clash(first: Any, second: Any) -> bool:

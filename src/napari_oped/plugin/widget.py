@@ -40,6 +40,7 @@ class ReconstructWidget(parts.Dock):
         self.preview, self.keep, self.button = choices.preview, choices.keep, self.main.button
         self.reconstruct, self.preview_slice = self.main.run, self.main.preview
         self.save_settings, self.load_settings = self.saving.save, self.saving.load
+        self.save_button, self.load_button = self.saving.save_button, self.saving.load_button
 
         self._lay_out()
         self.tools.sweeps.plotted.connect(self._soon_reveal_plot)

@@ -12,7 +12,7 @@ from napari_oped.io import SUFFIXES, SeveralDatasets, open_scan
 from napari_oped.job.notes import Note
 from napari_oped.plugin import exports, parts, stage
 from napari_oped.plugin.desk import Desk
-from napari_oped.plugin.sources import layer_data
+from napari_oped.plugin.sources import EXPORTED, layer_data
 from napari_oped.plugin.worker import Step
 from napari_oped.scan.model import Scan
 from napari_oped.volume.results import is_result
@@ -52,7 +52,7 @@ class Opener(parts.Rows):
         self._activity.start(partial(self._read, self._path, dataset))
 
     def _read(self, path: str, dataset: str | None, runner: Runner) -> Iterator[Step]:
-        if dataset is None and is_result(path):
+        if dataset is None and (is_result(path) or Path(path).resolve() in EXPORTED):
             yield from exports.opening(self._desk, Path(path), runner)
             return
         try:

@@ -19,12 +19,16 @@ _PHRASES = (
     (r"\s*In Python, [^.]*\.", ""),
     (r"\b([Pp])ass --overwrite", lambda found: f"{_like(found[1], 'tick')} --overwrite"),
     (r"\bwith --dataset", "under --dataset"),
-    (r"\bnapari_oped\.prepare\b", "detector data's preparation"),
+    (r'Pass regularize="auto"', "Tick --regularize"),
+    (r"--dtype (?:uint|float)(\d+)", r"--dtype \1-bit"),
+    (r"the widget, the command line and napari_oped\.prepare repair them", "they are repaired"),
 )
 # Neither pattern may match inside a path or a file's name.
 _FLAG = r"(?<![\w/\\.-])--[a-z]+(?:-[a-z]+)*"
 _FIELD = r"(?<![\w/\\.:'-])[a-z]+(?:_[a-z]+)+(?![\w/\\*'-]|\.\w|: )"
-_ORDER = re.compile(rf"\b([Gg]ive|[Pp]ass|[Aa]dd|[Uu]se|[Tt]ry|[Ww]ith|or) ({_FLAG}) ([\w:.-]*\w)")
+_ORDER = re.compile(
+    rf"\b([Gg]ive|[Pp]ass|[Aa]dd|[Uu]se|[Ss]et|[Tt]ry|[Ww]ith|or) ({_FLAG}) ([\w:.-]*\w)"
+)
 
 
 def for_the_window(text: str) -> str:
@@ -37,8 +41,9 @@ def for_the_window(text: str) -> str:
         verb, flag, value = found.groups()
         if flag not in labels or not _is_value(flag, value):
             return found[0]
-        joined = {"or": "or", "with": "with", "With": "With"}.get(verb) or _like(verb, "set")
-        return f"{joined} {flag} {'at' if joined.lower() == 'with' else 'to'} {value}"
+        if verb.lower() == "with":
+            return f"{verb} {flag} at {value}"
+        return f"{verb if verb == 'or' else _like(verb, 'set')} {flag} to {value}"
 
     def label(found: re.Match[str]) -> str:
         return f"“{labels[found[0]]}”" if found[0] in labels else found[0]
