@@ -18,7 +18,7 @@ from napari_oped.plugin.worker import Step
 _MEANINGS = {
     "RSE": "RSE is the squared difference over the squared image, both summed. ME is the mean "
     "absolute difference.",
-    "relative norm": "That is the share of the data which no image explains, noise included.",
+    "relative norm": "The norm is the share of the data that no image explains, noise included.",
 }
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 from qtpy.QtCore import QObject, QTimer
 
@@ -48,6 +49,7 @@ class MainPanel(QObject):
         desk.updated.connect(self._refresh)
         choices.row.changed.connect(guarded(self._row_edited))
         desk.viewer.dims.events.point.connect(self._slider_moved)
+        desk.viewer.layers.events.connect(self._layer_changed)
 
     def run(self) -> None:
         self._desk.activity.start(Reconstruction(self._desk))
@@ -88,6 +90,10 @@ class MainPanel(QObject):
             # Differences and zooms are of the row before.
             desk.show([whole], framed=not stage.is_studying(desk.viewer, whole))
             stage.slide_to(desk.viewer, whole, index)
+
+    def _layer_changed(self, event: Any) -> None:
+        if event.type == "visible":
+            self._slider_moved(event)
 
     def _slider_moved(self, _event: object) -> None:
         desk, study = self._desk, self._desk.study

@@ -57,7 +57,10 @@ class Report(QScrollArea):
 
     def add(self, notes: Iterable[Note]) -> None:
         for note in notes:
-            self._append(note.level, for_the_window(note.text))
+            text = for_the_window(note.text)
+            # A fact that names a control is advice, which folding would hide.
+            is_advice = note.level == "fact" and "“" in text
+            self._append("guess" if is_advice else note.level, text)
 
     def headline(self, text: str) -> None:
         self._append("headline", text)

@@ -21,6 +21,8 @@ def fit_sliders(viewer: Any) -> None:
         or max(layer.ndim for layer in viewer.layers) != dims.ndim
     ):
         return
+    # In a side view, a flat image beside the volume would add positions that show only a line.
+    seen = [layer for layer in seen if layer.ndim > 2] or seen
     factors = [to_viewer(viewer, layer) for layer in seen]
     ranges = list(map(tuple, dims.range))
     for axis in (axis - dims.ndim for axis in dims.not_displayed):
