@@ -111,13 +111,15 @@ def pictures() -> None:
     from matplotlib.figure import Figure
 
     own = Specimen(2)
+    own.inner = slice(8, 9)
     lines = project(own.blobs, own.angles, own.rows, own.columns)
     stripes = np.random.default_rng(0).normal(0, 0.03, own.columns) * (
         np.arange(own.columns) % 5 == 0
     )
+    tilted = project(own.blobs, own.angles, own.rows, own.columns, tilt=5)
     hardened = -np.log(np.exp(-1.8 * lines) / 2 + np.exp(-0.2 * lines) / 2)
     cases: dict[str, tuple[Callable[[], Scan], dict[str, object]]] = {
-        "Tilted axis": (lambda: own.scan("tilt"), {}),
+        "Tilted axis": (lambda: photograph(tilted, own.angles), {}),
         "Jitter": (lambda: own.scan("across", "along"), {}),
         "Spots": (lambda: own.scan("spots"), {}),
         "Beam off, flux": (lambda: own.scan("beam off", "flux"), {}),
