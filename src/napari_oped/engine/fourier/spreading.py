@@ -84,7 +84,8 @@ def plan_bands(
     heights = np.outer(sines, radii).ravel()
     heights -= length * np.rint(heights / length)
     # NumPy sorts 16-bit numbers in linear time.
-    heights = np.abs(heights).astype(np.min_scalar_type(length))
+    cell_number = np.min_scalar_type(length)
+    heights = np.abs(heights).astype(cell_number)
     by_height = np.argsort(heights, kind="stable").astype(np.int32)
     heights = heights[by_height]
 
@@ -115,8 +116,12 @@ def plan_bands(
         return Piece(waves[used], shift, len(own), matrix)
 
     def band(rows: slice) -> Band:
-        limits = np.array([max(rows.start - reach - 1, 0), rows.stop + reach], heights.dtype)
-        waves = np.sort(by_height[slice(*np.searchsorted(heights, limits))])
+        limits = np.array([max(rows.start - reach - 1, 0), rows.stop + reach], cell_number)
+        waves = by_height[slice(*np.searchsorted(heights, limits))]
+        # Column by column, so that the cells being added to stay in the nearest cache.
+        view, step = np.divmod(waves, len(radii))
+        columns = (cosines[view] * radii[step] % length).astype(cell_number)
+        waves = waves[np.argsort(columns, kind="stable")]
         pieces = []
         for part in spans(len(waves), PIECE_WAVES):
             runner.check()
