@@ -126,13 +126,14 @@ def test_allocations_stay_within_the_budget(tmp_path, options):
     job = prepare(open_scan(path), Settings(**options))
     budget = choose_slabs(job, None, 1).bytes
     job.reconstruct(slice(1))  # so that imports do not count
-    for cache in (plans.GRID_PLANS, plans.RAY_PLANS, plans.CONDENSED_PLANS):
+    for cache in (plans.GRID_PLANS, plans.RAY_PLANS, plans.CONDENSED_PLANS, plans.SCRATCH):
         cache.clear()
     tracemalloc.start()
     export(job, tmp_path / "out.zarr", memory=budget)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < budget
+    assert plans.SCRATCH.nbytes == 0
 
 
 @pytest.mark.parametrize("rows", [None, (5, 33)])

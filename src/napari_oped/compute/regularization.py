@@ -120,7 +120,8 @@ def working_bytes(scanner: Scanner, slices: int, itemsize: int, threads: int) ->
     rays = 20 * len(scanner.angles) * scanner.columns
     each = 4 * solver.IMAGES * beam.size**2 + misfit.working_bytes(beam) + rays
     starting = whole.working_bytes(batch, itemsize, threads)
-    return batch * whole.geometry.size**2 * itemsize + max(starting, min(slices, threads) * each)
+    # The engine keeps its scratch while the solver runs.
+    return batch * whole.geometry.size**2 * itemsize + starting + min(slices, threads) * each
 
 
 def uncropped(scanner: Scanner) -> Scanner:

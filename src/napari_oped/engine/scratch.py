@@ -18,6 +18,10 @@ class Scratch:
 
     def __init__(self, limit: int) -> None:
         self.limit = limit
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        """Also for a forked child, which lacks the threads that would end a lock or suspension."""
         self._free: list[Array] = []
         self._suspensions = 0
         self._lock = threading.RLock()

@@ -10,6 +10,7 @@ import numpy as np
 from napari_oped.base.checks import Array
 from napari_oped.base.disk import flush, overwrite_in_place
 from napari_oped.base.runner import Runner
+from napari_oped.engine.plans import SCRATCH
 from napari_oped.job.model import Job
 from napari_oped.job.projections import Projections
 from napari_oped.volume.encoding import Encoding
@@ -67,7 +68,8 @@ class Slab(NamedTuple):
 
     def run(self, context: Context, runner: Runner) -> Outcome:
         first = self.slices.start
-        images, tally = context.job.compute(slice(first, self.slices.stop), runner, whole=True)
+        with SCRATCH.suspended():
+            images, tally = context.job.compute(slice(first, self.slices.stop), runner, whole=True)
         if context.encoding.awaits_range:
             for index, image in enumerate(images, first):
                 overwrite_in_place(context.floats(index), np.ascontiguousarray(image).data)
