@@ -107,6 +107,13 @@ def test_a_wide_object_loses_its_jitter_from_view_to_view():
     assert np.diff(shifts(job) - jitter(HALF)).std() < 0.25
 
 
+@pytest.mark.parametrize("unit", [1e-12, 1e12])
+def test_shifts_do_not_depend_on_the_unit(unit):
+    lines = project(specimen(3, COLUMNS, 1), HALF, 1, COLUMNS, across=jitter(HALF))
+    job = prepare(Scan(unit * lines[:, 0], HALF), Settings(signal="attenuation"))
+    assert np.std(shifts(job) - jitter(HALF)) < 0.1
+
+
 def test_drift_along_the_axis_is_undone():
     moves = np.linspace(-3, 3, len(HALF))
     job = prepare(scanned(along=moves))

@@ -8,7 +8,7 @@ from napari_oped.job.chain import widened
 from napari_oped.job.correction import Block
 from napari_oped.job.draft import Draft
 from napari_oped.scan.alignment.resampling import turning_reach
-from napari_oped.scan.alignment.sample import Sample, column_step, narrowed
+from napari_oped.scan.alignment.sample import Sample, column_step, narrowed, to_unit_size
 
 # Values of the scan that are read, that are corrected at once, and that are kept. A steep axis
 # may double the first.
@@ -26,6 +26,7 @@ def read_bands(draft: Draft, tilt: float) -> Sample:
     values = len(layout.angles) * sum(map(len, runs)) * (layout.columns // width)
     step = int(np.clip(np.ceil(values / _KEPT), 1, max(len(runs[0]) // 12, 1)))
     bands = tuple(_read(draft, run[: len(run) // step * step], step, width) for run in runs)
+    to_unit_size(bands)
     tops = tuple(run.start + (step - 1) / 2 - (height - 1) / 2 for run in runs)
     return Sample(bands, tops, layout.angles, step, width)
 

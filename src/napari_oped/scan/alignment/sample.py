@@ -81,9 +81,17 @@ def narrowed(lines: Array, step: int) -> Array:
     return np.einsum("...t,t->...", runs, (weights / weights.sum()).astype(np.float32))
 
 
+def to_unit_size(bands: tuple[Array, ...]) -> None:
+    """Scale in place by a power of two, so that sums of squares fit float32 in any unit."""
+    _, exponent = np.frexp(max(max(band.max(), -band.min()) for band in bands))
+    for band in bands:
+        np.ldexp(band, -exponent, out=band)
+
+
 def single_rows(stack: Array, heights: Array, angles: Array) -> Sample:
     """From (views, rows, columns) of rows that lie apart, at `heights` from the middle row."""
     step = column_step(stack.shape[2])
-    lines = narrowed(stack, step)
+    lines = narrowed(stack, step).copy()
+    to_unit_size((lines,))
     bands = tuple(lines[:, row : row + 1] for row in range(len(heights)))
     return Sample(bands, tuple(heights.tolist()), angles, 1, step)
