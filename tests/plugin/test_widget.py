@@ -109,6 +109,10 @@ def test_each_layer_keeps_its_own_geometry(viewer, widget, press):
     pixels = viewer.add_image(SINOGRAM, metadata=STATED)
     viewer.open_sample("napari-oped", "type-two")
     assert (widget.form.read().geometry, widget.form.read().center) == ("nodes", None)
+    nodes = widget.sinogram.layer
+    widget.sinogram.choose(pixels)
+    widget.sinogram.choose(nodes)
+    assert widget.form.m.value == 128
     widget.sinogram.choose(pixels)
     press()
     np.testing.assert_allclose(viewer.layers[-2].data, reconstruct(SINOGRAM, ANGLES), atol=1e-12)

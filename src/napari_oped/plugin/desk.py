@@ -144,7 +144,7 @@ class Desk(QObject):
         self.activity.worker.cancel()
         typed = before.settings if before else Settings()
         with suppress(ValueError):
-            typed = self.form.read()
+            typed = self.form.read_all()
         if before is not None:
             before.settings = typed
             self._keep_report()
@@ -203,9 +203,7 @@ class Desk(QObject):
 
     def _layer_added(self, event: Any) -> None:
         layer = event.value
-        if not self._is_open:
-            return
-        if sources.looks_like_scan(layer):
+        if self._is_open and sources.looks_like_scan(layer):
             self.choices.sinogram.select(layer)
             if layer.visible:
                 stage.present(self.viewer, layer)

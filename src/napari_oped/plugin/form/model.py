@@ -59,6 +59,10 @@ class Form(QObject):
         usable = {name: field for name, field in self.fields.items() if self.applies(name)}
         return Settings(**{name: field.read() for name, field in usable.items()})
 
+    def read_all(self) -> Settings:
+        """With what is greyed out, for the form to be written again later."""
+        return Settings(**{name: field.read() for name, field in self.fields.items()})
+
     def write(self, settings: Settings) -> None:
         with self._quietly():
             self._found_nodes = False

@@ -83,23 +83,23 @@ class Zooming(parts.Rows):
         if not camera.is_face_on(self._viewer):
             raise ValueError("Zoom works on a slice seen face on. Go back to the 2-D view.")
         seen, drawn = camera.box_in_view(self._viewer), self._rectangle()
-        # After a rectangle was enlarged, moving the camera asks for another place.
-        is_left = self._used is not None and (
-            np.array_equal(self._used[0], drawn) and not np.allclose(self._used[1], seen, atol=0)  # type: ignore[arg-type]
-        )
-        box = seen if drawn is None or is_left else drawn
+        box = seen if drawn is None or self._was_left(drawn, seen) else drawn
         (low, high), whole = box, camera.box_of(self._viewer, under)
         if box is seen and (np.any(high < whole[0]) or np.any(low > whole[1])):
             raise ValueError("The slice is not in view. Move to the part that you want enlarged.")
-        lead, factor = (
-            under.data_to_world(np.zeros(under.ndim))[:-2],
-            to_viewer(self._viewer, under),
-        )
-        ends = np.array([(y, x) for y in box[:, 0] for x in box[:, 1]]) / factor[-2:]
+        lead = under.data_to_world(np.zeros(under.ndim))[:-2]
+        ys, xs = (box / to_viewer(self._viewer, under)[-2:]).T
+        ends = [(y, x) for y in ys for x in xs]
         corners = np.array([under.world_to_data((*lead, *at))[-2:] for at in ends])
         chosen = None if box is seen else box
         work = partial(self._enlarge, made, index, corners, self.magnification.count, chosen)
         self._desk.activity.start(work)
+
+    def _was_left(self, rectangle: Array, seen: Array) -> bool:
+        """Whether the camera has moved on since this rectangle was enlarged."""
+        if self._used is None or not np.array_equal(self._used[0], rectangle):
+            return False
+        return not np.allclose(self._used[1], seen, atol=0)
 
     def _rectangle(self) -> Array | None:
         """The box of the selected or last rectangle, in the selected or top Shapes layer."""
@@ -114,9 +114,8 @@ class Zooming(parts.Rows):
         layer = active if active in drawn else drawn[-1]
         rectangles = {number for number, kind in enumerate(layer.shape_type) if kind == "rectangle"}
         shape = layer.data[max(rectangles & set(layer.selected_data) or rectangles)]
-        corners = np.array([layer.data_to_world(at) for at in shape]) * to_viewer(
-            self._viewer, layer
-        )
+        corners = np.array([layer.data_to_world(at) for at in shape])
+        corners = corners * to_viewer(self._viewer, layer)
         return np.array([corners.min(axis=0), corners.max(axis=0)])[:, -2:]
 
     def _enlarge(
