@@ -1,14 +1,10 @@
 """Functions on arrays of line integrals."""
 
-import math
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_oped.base.checks import (
@@ -16,21 +12,18 @@ from napari_oped.base.checks import (
     OpedWarning,
     check_angles,
     check_count,
-    check_finite,
-    check_layout,
-    working_dtype,
 )
-from napari_oped.base.machine import check_memory
 from napari_oped.base.runner import Progress, Runner
-from napari_oped.compute.evaluation import SMALLER, energy_by_degree, residuals
+from napari_oped.compute import arrays
+from napari_oped.compute.evaluation import energy_by_degree, residuals
 from napari_oped.compute.fans import cone_remark, fan_center, source_in_columns
 from napari_oped.compute.regularization import Prior, regularized, remarks, warnings_of
-from napari_oped.compute.scanner import Scanner, detector_scanner
+from napari_oped.compute.scanner import Scanner
 from napari_oped.compute.strength import Request
 from napari_oped.engine.geometry import angle_warnings, detector_geometry, node_geometry, overflows
 from napari_oped.engine.methods import DETECTOR_DEFAULT, NODE_DEFAULT
 from napari_oped.engine.nodes import view_angles
-from napari_oped.scan.rows import center_of_rows, sample_rows
+from napari_oped.scan.rows import center_of_rows
 
 
 def reconstruct_nodes(
@@ -69,12 +62,12 @@ def reconstruct_nodes(
     ----------
     Y. Xu and O. Tischenko, "Fast OPED algorithm for reconstruction of images from Radon data".
     """
-    data = _laid_out(samples, nodes=True)
+    data = arrays.laid_out(samples, nodes=True)
     geometry = node_geometry(data.shape, size, window, oversample)
     request = Request.of(regularize, lower_bound, upper_bound, points)
-    data = _loaded(data, geometry.size**2 if points is None else 1)
+    data = arrays.loaded(data, geometry.size**2 if points is None else 1)
     scanner = Scanner(geometry, method, view_angles(geometry.rays.m), data.shape[-1])
-    stack, runner = _as_stack(data), _runner(progress, workers)
+    stack, runner = arrays.as_stack(data), _runner(progress, workers)
     if request is None:
         result = scanner.plain(stack, runner, points)
     else:
@@ -155,11 +148,11 @@ def reconstruct(
     (size, size) or (rows, size, size), with row 0 at the top, the axis in the middle and 0
     outside the field of view. float64 for float64 data, otherwise float32.
     """
-    data = _laid_out(sinogram)
+    data = arrays.laid_out(sinogram)
     degrees = check_angles(angles, data.shape)
     width = data.shape[-1] if size is None else check_count("size", size)
     request = Request.of(regularize, lower_bound, upper_bound, points)
-    scanner_for = _scanners(
+    scanner_for = arrays.scanners(
         data.shape[-1],
         degrees,
         method,
@@ -171,12 +164,12 @@ def reconstruct(
         window=window,
         interpolate_views=interpolate_views,
     )
-    data = _loaded(data, width**2 if points is None else 1)
-    stack, runner = _as_stack(data), _runner(progress, workers)
+    data = arrays.loaded(data, width**2 if points is None else 1)
+    stack, runner = arrays.as_stack(data), _runner(progress, workers)
     prior: Prior | None = None
     if request is not None:
         prior, runner = request.prior(
-            stack, scanner_for(overflow=_any_wide(stack, degrees, center, overflow)), runner
+            stack, scanner_for(overflow=arrays.any_wide(stack, degrees, center, overflow)), runner
         )
     tally: Counter[str] = Counter()
 
@@ -192,7 +185,7 @@ def reconstruct(
         tally.update(found)
         return images
 
-    result = _by_overflow(run, data, degrees, center, overflow, runner)
+    result = arrays.by_overflow(run, data, degrees, center, overflow, runner)
     _warn(filter(None, remarks(tally)))
     return result
 
@@ -213,12 +206,12 @@ def suggest_strength(
 
     Of a stack it reads a few rows. Passing the result as `regularize` spares the search.
     """
-    data = _laid_out(sinogram)
+    data = arrays.laid_out(sinogram)
     degrees = check_angles(angles, data.shape)
     lengths = source_to_axis, source_to_detector, pixel_size
-    scanner_for = _scanners(data.shape[-1], degrees, DETECTOR_DEFAULT, lengths, center=center)
-    rows = _sampled(data)
-    scanner = scanner_for(overflow=_any_wide(rows, degrees, center, overflow))
+    scanner_for = arrays.scanners(data.shape[-1], degrees, DETECTOR_DEFAULT, lengths, center=center)
+    rows = arrays.sampled(data)
+    scanner = scanner_for(overflow=arrays.any_wide(rows, degrees, center, overflow))
     request = Request.of("auto", lower_bound, upper_bound)
     assert request is not None
     return request.prior(rows, scanner, Runner())[0].strength
@@ -237,14 +230,14 @@ def find_center(
     The arguments are those of `reconstruct`; of a stack it reads a few rows.
     Where the data does not settle the centre, an `OpedWarning` says why.
     """
-    data = _laid_out(sinogram)
+    data = arrays.laid_out(sinogram)
     degrees = check_angles(angles, data.shape)
     _warn(angle_warnings(degrees))
     source = source_in_columns(source_to_axis, source_to_detector, pixel_size, data.shape[-1])
     if source is None:
-        found = center_of_rows(_sampled(data), degrees, Runner())
+        found = center_of_rows(arrays.sampled(data), degrees, Runner())
     else:
-        found = fan_center(_sampled(data), degrees, source, Runner())
+        found = fan_center(arrays.sampled(data), degrees, source, Runner())
     _warn([found.doubt] if found.doubt else [])
     return found.column
 
@@ -263,16 +256,16 @@ def residual(
     The arguments are those of `reconstruct`, and the result has the sinogram's shape and units.
     Its norm over the data's is a measure of quality that needs no reference.
     """
-    data = _laid_out(sinogram)
+    data = arrays.laid_out(sinogram)
     degrees = check_angles(angles, data.shape)
     _warn(angle_warnings(degrees))
-    data = _loaded(data, len(degrees) * data.shape[-1])
+    data = arrays.loaded(data, len(degrees) * data.shape[-1])
 
     def run(stack: Array, wide: bool, runner: Runner) -> Array:
         geometry = detector_geometry(data.shape[-1], degrees, center=center, overflow=wide)
         return residuals(stack, degrees, geometry, runner).swapaxes(0, 1)
 
-    result = _by_overflow(run, data, degrees, center, overflow, _runner(progress, workers))
+    result = arrays.by_overflow(run, data, degrees, center, overflow, _runner(progress, workers))
     return result.swapaxes(0, 1) if data.ndim == 3 else result
 
 
@@ -288,10 +281,10 @@ def suggest_m(
 
     Of a stack it reads the middle row.
     """
-    data = _laid_out(sinogram)
+    data = arrays.laid_out(sinogram)
     degrees = check_angles(angles, data.shape)
     _warn(angle_warnings(degrees))
-    row = _loaded(data[:, data.shape[1] // 2] if len(data.shape) == 3 else data)
+    row = arrays.loaded(data[:, data.shape[1] // 2] if len(data.shape) == 3 else data)
     wide = bool(overflows(row[:, None], degrees, center)[0]) if overflow is None else overflow
     finest = detector_geometry(row.shape[1], degrees, center=center, overflow=wide)
     return energy_by_degree(row, degrees, replace(finest, window=window), Runner()).suggested_m
@@ -300,81 +293,6 @@ def suggest_m(
 def _warn(messages: Iterable[str], stacklevel: int = 3) -> None:
     for message in messages:
         warnings.warn(message, OpedWarning, stacklevel=stacklevel)
-
-
-def _scanners(
-    columns: int,
-    angles: Array,
-    method: str,
-    lengths: tuple[float | None, float | None, float],
-    **options: Any,
-) -> Callable[..., Scanner]:
-    """A function of `overflow`. `lengths` are a fan's two distances, and the detector's pitch."""
-    source = source_in_columns(*lengths, columns)
-    to_axis, _, pitch = lengths
-    pixel = pitch if source is None or to_axis is None else to_axis / source
-    return partial(
-        detector_scanner, columns, angles, method, source=source, pixel_size=pixel, **options
-    )
-
-
-def _sampled(data: Any) -> Array:
-    """The few rows that stand for a stack."""
-    return _as_stack(_loaded(data[:, sample_rows(data.shape[1])] if len(data.shape) == 3 else data))
-
-
-def _any_wide(stack: Array, angles: Array, center: float | None, overflow: bool | None) -> bool:
-    return bool(overflows(_sampled(stack), angles, center).any() if overflow is None else overflow)
-
-
-def _by_overflow(
-    run: Callable[[Array, bool, Runner], Array],
-    data: Array,
-    angles: Array,
-    center: float | None,
-    overflow: bool | None,
-    runner: Runner,
-) -> Array:
-    """`run` on the rows that overflow and on the rest, so a row's result is its own."""
-    stack = _as_stack(data)
-    wide = overflows(stack, angles, center) if overflow is None else np.array([overflow], bool)
-    if wide.all() or not wide.any():
-        result = run(stack, bool(wide[0]), runner)
-        return result if data.ndim == 3 else result[0]
-    share = float(wide.mean())
-    first = run(stack[:, wide], True, runner.part(0, share))
-    check_memory(first.nbytes * (2 / share - 1), SMALLER)
-    result = np.empty((len(wide), *first.shape[1:]), first.dtype)
-    result[wide] = first
-    result[~wide] = run(stack[:, ~wide], False, runner.part(share, 1))
-    return result
-
-
-def _laid_out(values: ArrayLike, *, nodes: bool = False) -> Any:
-    """An array of a usable shape and type, still unread if it is lazy."""
-    if np.ma.is_masked(values):
-        raise ValueError("The data has masked values. Fill them first (numpy.ma.filled).")
-    data = values if hasattr(values, "shape") and hasattr(values, "dtype") else np.asarray(values)
-    shape = tuple(data.shape)
-    # The smallest node stacks have 3 or 4 rays, and are not colour images.
-    check_layout(shape, data.dtype, may_be_rgb=not (nodes and shape[:1] in ((3,), (5,))))
-    return data
-
-
-def _loaded(data: Any, result_per_row: int = 0) -> Array:
-    """The finite values. What cannot fit beside its result is refused before it is read."""
-    rows = data.shape[1] if len(data.shape) == 3 else 1
-    needed = rows * result_per_row * working_dtype(data.dtype).itemsize
-    if not isinstance(data, np.ndarray):
-        needed += math.prod(data.shape) * np.dtype(data.dtype).itemsize
-    check_memory(needed, SMALLER)
-    array = np.asarray(data)
-    check_finite(array)
-    return array
-
-
-def _as_stack(data: Array) -> Array:
-    return data if data.ndim == 3 else data[:, None]
 
 
 def _runner(progress: Progress | None, workers: int | None) -> Runner:

@@ -171,6 +171,16 @@ def test_the_tools_work_on_a_fan():
     assert error(series.images[-1], FAN_TRUTH) < 0.05
 
 
+def test_a_centre_sweep_under_a_tilt_gives_the_slices_of_those_centres():
+    scan, settings = noisy_scan(12), Settings(center=23.5, tilt=4, mend=False)
+    survey = Survey(scan)
+    job = survey.job(settings, Runner())
+    sinogram, _ = survey.sinogram(job, 5, Runner())
+    sweep = exploration.center_sweep(job, sinogram, 4, 3, Runner(), index=5)
+    expected = prepare(scan, replace(settings, center=sweep.values[2])).reconstruct(slice(5, 6))
+    np.testing.assert_allclose(sweep.images[2], expected[0], atol=1e-6)
+
+
 def test_a_file_s_distances_are_used_only_when_asked():
     scan = Scan(FAN_RAYS, TURN, pixel_size=0.25, detector_pitch=0.5, unit="mm", **DISTANCES)
     unasked = prepare(scan)

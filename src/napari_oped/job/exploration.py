@@ -1,7 +1,7 @@
 """Other looks at one slice: series of centres, of m and of other settings; a region enlarged."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from napari_oped.base.runner import Runner
 from napari_oped.compute.evaluation import SMALLER, energy_by_degree, sweep_m
 from napari_oped.engine.spectrum import Spectrum
 from napari_oped.job.chain import Chain
-from napari_oped.job.correction import Correction
 from napari_oped.job.model import Job
+from napari_oped.job.moves import Turn
 from napari_oped.job.preparation import Survey
 from napari_oped.job.settings import DECLARED
 
@@ -40,13 +40,6 @@ class Zoom(NamedTuple):
     magnification: int
 
 
-@runtime_checkable
-class AxisBound(Protocol):
-    """A correction that depends on where the axis is."""
-
-    def with_axis_moved(self, columns: float) -> Correction: ...
-
-
 def center_sweep(
     job: Job, sinogram: Array, step: float, count: int, runner: Runner, index: int = 0
 ) -> Sweep:
@@ -61,8 +54,8 @@ def center_sweep(
     for number, center in enumerate(centers):
         stage = runner.share(slice(number, number + 1), len(centers))
         moved, rays = job.varied(center=center, m=job.asked.m), sinogram[:, None]
-        if any(isinstance(own, AxisBound) for own in job.chain.corrections):
-            moved = replace(moved, chain=_with_axis_moved(job.chain, center - job.settings.center))
+        if any(isinstance(own, Turn) for own in job.chain.corrections):
+            moved = replace(moved, chain=_turned_about(job, center))
             rays, _ = moved.line_integrals(slice(index, index + 1), stage.part(0, 0.5))
             stage = stage.part(0.5, 1)
         moved.scanner.plain(rays, stage, out=images[number : number + 1])
@@ -133,9 +126,8 @@ def _refuse_regularized(job: Job, subject: str) -> None:
         raise ValueError(f"{subject} needs a plain slice. Turn “Regularise” off first.")
 
 
-def _with_axis_moved(chain: Chain, columns: float) -> Chain:
-    moved = [
-        own.with_axis_moved(columns) if isinstance(own, AxisBound) else own
-        for own in chain.corrections
-    ]
-    return Chain(tuple(moved))
+def _turned_about(job: Job, center: float) -> Chain:
+    """The job's chain, with a tilt undone about another detector column."""
+    before = replace(job, chain=job.chain.before(Turn.place))
+    column, corrections = before.layout.column_of(center), job.chain.corrections
+    return Chain(tuple(own.about(column) if isinstance(own, Turn) else own for own in corrections))
