@@ -23,8 +23,9 @@ MOST_ITERATIONS = 300
 # much is unmeasured, small changes go on adding up.
 _SETTLED, _SETTLED_IF_OPEN = 3e-3, 2e-3
 _LEAST_ITERATIONS = 5
-# A coarse grid need only bring the next one near.
-_COARSE_SLACK = 1.5
+# The first coarse grid need only bring the slice near. Each further one costs a quarter as much,
+# and settles this many times as far.
+_COARSE_SLACK, _FURTHER = 1.5, 3.0
 # Where much is unmeasured, edges need longer to find their places. They do so on the coarse grids.
 _PACE, _PACE_IF_OPEN, _COARSE_PACE_IF_OPEN = Pace(1.2, 12), Pace(0.3, 12), Pace(0.3, 45)
 # The noise that exact data counts as having, over its peak: pixels cannot hold sharp edges.
@@ -180,14 +181,15 @@ def coarse_start(
     strength: float,
     runner: Runner,
     watch: Callable[[Array, Beam], object] | None = None,
+    slack: float = _COARSE_SLACK,
 ) -> Array:
     """The problem's start, after solving it on each of the coarser `grids` in turn."""
     if not grids:
         return problem.start
     coarse = problem.halved(grids[0])
-    start = coarse_start(coarse, grids[1:], strength, runner.part(0, 0.3), watch)
+    start = coarse_start(coarse, grids[1:], strength, runner.part(0, 0.3), watch, slack / _FURTHER)
     solver = coarse.solver(start, runner.part(0.3, 0.3))
-    for _ in coarse.settling(solver, strength, slack=_COARSE_SLACK):
+    for _ in coarse.settling(solver, strength, slack):
         runner.report(0.3)
     if watch is not None:
         watch(solver.image, coarse.beam)
