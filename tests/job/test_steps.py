@@ -10,11 +10,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scans import stack
+from damage import project, specimen
+from scans import half_turn, stack
 from scipy import ndimage
 
 from napari_oped import Scan, Settings
 from napari_oped.base.runner import Runner
+from napari_oped.job import draft
 from napari_oped.job.chain import Chain
 from napari_oped.job.correction import Block, Place, RowCorrection, SlabCorrection
 from napari_oped.job.preparation import Survey
@@ -95,3 +97,21 @@ def test_the_documented_correction_needs_no_other_edit(tmp_path):
     assert '"ceiling": 1.0' in (tmp_path / "s.json").read_text()
     mass = np.minimum(3 * np.hanning(32), 1).sum()
     assert np.load(tmp_path / "out.npy").sum() == pytest.approx(mass, rel=0.02)
+
+
+def test_a_preview_keeps_the_rows_before_stripes_and_gives_the_same_numbers(monkeypatch):
+    angles = half_turn(90)
+    along = np.random.default_rng(0).normal(0, 1, 90)
+    lines = project(specimen(1, 64, 40), angles, 40, 64, tilt=3, along=along)
+    lines[7, 18:23, 30] = np.nan
+    survey = Survey(Scan(lines, angles), interactive=True)
+    monkeypatch.setattr(draft, "_MOST_MIXED_VALUES", 0)
+    for size in (5, 7):
+        job = survey.job(Settings(stripes="quick", stripe_size=size), Runner())
+        assert job.settings.center == pytest.approx(31.5, abs=0.2)
+        sinogram, tally = survey.sinogram(job, 20, Runner())
+        np.testing.assert_array_equal(
+            sinogram, job.line_integrals(slice(20, 21), Runner())[0][:, 0]
+        )
+        assert tally["bad pixel"] == 1
+    assert job.chain.since(Place.ROW_BINNING).reach > 0

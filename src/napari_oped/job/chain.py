@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,13 @@ class Chain:
     def before(self, place: int) -> "Chain":
         return Chain(tuple(own for own in self.corrections if own.place < place))
 
+    def since(self, place: int) -> "Chain":
+        return Chain(tuple(own for own in self.corrections if own.place >= place))
+
+    def unmixed(self) -> "Chain":
+        """Up to the first correction that mixes rows."""
+        return Chain(tuple(takewhile(lambda own: isinstance(own, RowCorrection), self.corrections)))
+
     @property
     def reach(self) -> int:
         """Rows on either side that a row's result depends on."""
@@ -67,14 +74,16 @@ class Chain:
         return [note for correction in self.corrections for note in correction.notes(tally)]
 
     def line_integrals(
-        self, source: Projections, rows: range, runner: Runner
+        self, source: Projections, rows: range, runner: Runner, counted: range | None = None
     ) -> tuple[Array, Tally]:
-        """Of consecutive detector `rows`; and what was counted in them."""
+        """Of consecutive detector `rows`; and what was counted in them, or in `counted` alone."""
         around = widened(rows, self.reach, source.shape[1])
         raw = source.read(slice(around.start, around.stop), runner.part(0, 0.4))
-        return self.apply(Block(raw, around), rows, runner.part(0.4, 1))
+        return self.apply(Block(raw, around), rows, runner.part(0.4, 1), counted)
 
-    def apply(self, block: Block, rows: range, runner: Runner) -> tuple[Array, Tally]:
+    def apply(
+        self, block: Block, rows: range, runner: Runner, counted: range | None = None
+    ) -> tuple[Array, Tally]:
         """`block` holds `rows` and their reach, as stored. With no reach, they may be any rows."""
         stages: list[Any] = []
         for by_row, group in groupby(self.corrections, lambda own: isinstance(own, RowCorrection)):
@@ -88,7 +97,8 @@ class Chain:
                 reach -= stage.reach
                 block = stage.apply(block, widened(rows, reach, end), own)
             else:
-                block = _by_row(stage, block, rows, own, in_place=block.values is not stored)
+                in_place = block.values is not stored
+                block = _by_row(stage, block, counted or rows, own, in_place=in_place)
             tally += block.tally
         return block.values, tally
 

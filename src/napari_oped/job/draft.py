@@ -10,7 +10,7 @@ import numpy as np
 
 from napari_oped.base.checks import Array
 from napari_oped.base.runner import Runner
-from napari_oped.job.chain import Chain
+from napari_oped.job.chain import Chain, widened
 from napari_oped.job.correction import Block, Correction, Layout
 from napari_oped.job.memo import Memo
 from napari_oped.job.model import Job
@@ -21,6 +21,9 @@ from napari_oped.scan.model import Scan
 from napari_oped.scan.rows import sample_rows
 
 Value = TypeVar("Value")
+
+# About a second of correcting.
+_MOST_MIXED_VALUES = 40 * 10**6
 
 
 class StartOver(Exception):
@@ -121,13 +124,32 @@ class Draft:
         return self.remember("raw sample", self.source, read)
 
     def sample(self) -> Array:
-        """The sampled rows through the chain so far. Never write to them."""
-        return self.remember("sample", (self.source, self.chain), self._corrected_sample)
+        """The sampled rows through the chain so far. Never write to them.
 
-    def _corrected_sample(self) -> Array:
-        chain, rows = self.chain, self.sampled_rows
-        if chain.copies == 1:
+        Where each would need many large rows around it, three neighbours stand in for them.
+        """
+        if self.chain.copies == 1:
+            return self.unmixed_sample()
+        return self.remember("mixed sample", (self.source, self.chain), self._mixed_sample)
+
+    def unmixed_sample(self) -> Array:
+        """The sampled rows through as much of the chain as needs no other rows."""
+        chain, rows = self.chain.unmixed(), self.sampled_rows
+
+        def correct() -> Array:
             return chain.apply(Block(self.raw_sample(), rows), rows, self.runner)[0]
+
+        return self.remember("sample", (self.source, chain), correct)
+
+    def _mixed_sample(self) -> Array:
+        chain, rows, (views, height, columns) = self.chain, self.sampled_rows, self.source.shape
+        if len(rows) * min(2 * chain.reach + 1, height) * views * columns > _MOST_MIXED_VALUES:
+            contrast = self.unmixed_sample()[:: views // 64 + 1].std(axis=2).mean(axis=0)
+            # Rows near the ends were partly never measured, so those count for less.
+            inner = [chain.reach <= row < height - chain.reach for row in rows]
+            best = rows[int(np.argmax(contrast * np.where(inner, 1, 0.1)))]
+            band = widened(range(best, best + 1), 1, height)
+            return self._memo.line_integrals("band", chain, self.source, band, self.runner)[0]
         runs = (range(row, row + 1) for row in rows)
         return np.concatenate(
             [chain.line_integrals(self.source, run, self.runner)[0] for run in runs], axis=1

@@ -1,12 +1,16 @@
 """Remembers what was slow to find, for as long as what it depends on stays the same."""
 
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from napari_oped.job.chain import Chain
-from napari_oped.job.correction import Correction
+from napari_oped.base.checks import Array
+from napari_oped.base.runner import Runner
+from napari_oped.job.chain import Chain, widened
+from napari_oped.job.correction import Block, Correction, Place, Tally
+from napari_oped.job.projections import Projections
 
 Value = TypeVar("Value")
 
@@ -26,6 +30,22 @@ class Memo:
             known = self._found[name] = depends_on, find()
         value: Value = known[1]
         return value
+
+    def line_integrals(
+        self, name: str, chain: Chain, source: Projections, rows: range, runner: Runner
+    ) -> tuple[Array, Tally]:
+        """As the chain's own. Where they need many rows, the costly first part is kept.
+
+        That part ends before binning, stripes and sideways shifts, which previews change.
+        """
+        if not chain.reach:
+            return chain.line_integrals(source, rows, runner)
+        head, tail = chain.before(Place.ROW_BINNING), chain.since(Place.ROW_BINNING)
+        around = widened(rows, tail.reach, source.shape[1])
+        convert = partial(head.line_integrals, source, around, runner.part(0, 0.8), rows)
+        values, tally = self.once(name, (source, head, around, rows), convert)
+        values, more = tail.apply(Block(values.copy(), around), rows, runner.part(0.8, 1))
+        return values, tally + more
 
 
 def _same(first: Any, second: Any) -> bool:

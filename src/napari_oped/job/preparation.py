@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from napari_oped.base.blas import single_threaded_blas
@@ -65,10 +64,15 @@ class Survey:
 
     def sinogram(self, job: Job, index: int, runner: Runner) -> tuple[Array, Tally]:
         """The (views, columns) line integrals of one slice of a job from this survey."""
-        one = slice(index, index + 1)
-        recipe = job.source, job.detector_rows(one), job.chain
-        convert = partial(job.line_integrals, one, runner)
-        stack, tally = self._memos[()].once("sinogram", recipe, convert)
+        one, memo = slice(index, index + 1), self._memos[()]
+        rows = job.detector_rows(one)
+
+        def convert() -> tuple[Array, Tally]:
+            if job.settings.geometry == "nodes":
+                return job.line_integrals(one, runner)
+            return memo.line_integrals("rows", job.chain, job.source, rows, runner)
+
+        stack, tally = memo.once("sinogram", (job.source, rows, job.chain), convert)
         return stack[:, 0], tally
 
     def _run(self, settings: Settings, assumed: tuple[str, ...], runner: Runner) -> Job:

@@ -19,7 +19,7 @@ def find(draft: Draft) -> None:
         return
     job = draft.job()
     possibly, surely = draft.once(
-        "overflow", lambda: _judged(draft.sample(), job.angles, job.center), job.center
+        "overflow", lambda: _judged(draft.unmixed_sample(), job.angles, job.center), job.center
     )
     draft.findings["wide"] = surely
     # The larger disk only costs time, so it is also taken on a doubt. Emission is different:
