@@ -1,4 +1,5 @@
 import json
+import runpy
 from dataclasses import fields
 from pathlib import Path
 
@@ -10,17 +11,24 @@ from napari_oped import Settings
 STORED = Path(__file__).parents[1] / "stored"
 
 
-def test_settings_of_version_1_open_whole():
-    stored = json.loads((STORED / "settings-1.json").read_text())
-    found = Settings.load(STORED / "settings-1.json")
+@pytest.mark.parametrize("version", [1, 2])
+def test_stored_settings_open_whole(version):
+    stored = json.loads((STORED / f"settings-{version}.json").read_text())
+    found = Settings.load(STORED / f"settings-{version}.json")
+    assert found.mend == (version > 1)
     assert found.flats == str(STORED / "flats")
     for name in stored.keys() - {"format", "version", "flats"}:
         value = getattr(found, name)
         assert (list(value) if isinstance(value, tuple) else value) == stored[name]
 
 
+def test_the_page_of_settings_is_current():
+    script = runpy.run_path(str(STORED.parents[1] / "scripts" / "settings_page.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()
+
+
 def test_every_setting_survives_saving(tmp_path):
-    settings = Settings.load(STORED / "settings-1.json")
+    settings = Settings.load(STORED / "settings-2.json")
     settings.save(tmp_path / "saved.json")
     assert Settings.load(tmp_path / "saved.json") == settings
     stored = json.loads((tmp_path / "saved.json").read_text())

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_oped.base.checks import Array
+from napari_oped.io.choice import expanded
 from napari_oped.io.errors import FileError, reading
 from napari_oped.io.text import decode
 from napari_oped.job.model import Job
@@ -31,7 +32,7 @@ def save_shifts(job: Job, path: str | os.PathLike[str]) -> None:
     lines = [f"# {FORMAT} {VERSION}", ",".join(_COLUMNS)]
     for view, angle, *shifts in zip(layout.views, layout.angles, across, along, strict=True):
         lines.append(f"{view},{angle:.6g}," + ",".join(f"{own:.{DECIMALS}f}" for own in shifts))
-    target = Path(path).expanduser()
+    target = expanded(path)
     draft = target.with_name(f"{target.name}.{os.getpid()}.partial")
     try:
         draft.write_text("\n".join(lines) + "\n", encoding="utf-8")
