@@ -69,8 +69,9 @@ class Gridder:
                 runner.check()
                 cells += piece.spread(waves)
             # The FFT copies each line in and out anyway, so it separates the slices for free.
-            grid = fft.ifft(cells.reshape(-1, length, slices).transpose(2, 0, 1), norm="forward")
-            parts = grid[..., self._pixels].view(out.dtype)
+            # Taking them row by row, it uses all of each cache line that it reads.
+            grid = fft.ifft(cells.reshape(-1, length, slices).swapaxes(1, 2), norm="forward")
+            parts = grid[..., self._pixels].view(out.dtype).swapaxes(0, 1)
             np.multiply(parts, across, out=lines[:, band.rows].view(out.dtype))
 
         def along_y(task: tuple[int, slice]) -> None:
