@@ -93,6 +93,12 @@ def test_a_tilt_is_found_to_a_tenth_of_a_degree(turn, kind, tilt):
     assert error(job, kind) < 1.25 * clean_error(turn, rows, kind)
 
 
+def test_a_tilt_is_as_exact_on_a_wide_detector_of_few_rows():
+    # Its columns are averaged for the fit, where the tilt then moves them by a fraction of one.
+    lines = project(specimen(0, 800, 64)[:3], HALF[::2], 64, 800, tilt=1)
+    assert prepare(Scan(lines, HALF[::2])).settings.tilt == pytest.approx(1, abs=0.05)
+
+
 @pytest.mark.parametrize("turn", TURNS)
 @pytest.mark.parametrize("motion", [jitter, drift])
 def test_a_single_row_is_aligned_across(turn, motion):

@@ -21,6 +21,12 @@ def test_views_move_by_fractions_of_a_pixel():
     np.testing.assert_allclose(along[INNER], pattern(ROWS + moves, COLUMNS)[INNER], atol=0.01)
 
 
+def test_a_slope_moves_by_exactly_the_shift():
+    shifts = np.array([0.02, -0.1, 0.25, 1.5])
+    moved = resampling.moved_across(np.stack([COLUMNS] * 4), shifts)
+    np.testing.assert_allclose(moved[INNER], (COLUMNS + shifts[:, None, None])[INNER], atol=1e-9)
+
+
 def test_the_edge_is_repeated_beyond_the_detector():
     moved = resampling.moved_across(np.arange(5.0).reshape(1, 1, 5).repeat(2, 0), np.array([2, -9]))
     np.testing.assert_allclose(moved[:, 0], [[2, 3, 4, 4, 4], [0] * 5], atol=1e-12)

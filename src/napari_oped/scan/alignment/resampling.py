@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from napari_oped.base.checks import Array
+from napari_oped.base.runner import spans
 
 TAPS = 6
 """Pixels that make up one value. With four, as in cubic convolution, edges visibly blur."""
@@ -24,7 +25,12 @@ def taps(places: Array) -> tuple[Array, Array]:
     whole = np.floor(places)
     distances = (places - whole)[..., None] - _OFFSETS
     weights = np.sinc(distances) * np.sinc(distances / (TAPS / 2))
-    return whole.astype(int) + _OFFSETS[0], weights / weights.sum(axis=-1, keepdims=True)
+    weights /= weights.sum(axis=-1, keepdims=True)
+    # The plain kernel moves smooth data by only 0.83 of a small shift, so fits would overshoot.
+    lacking = (weights * distances).sum(axis=-1)
+    weights[..., TAPS // 2 - 1] -= lacking
+    weights[..., TAPS // 2] += lacking
+    return whole.astype(int) + _OFFSETS[0], weights
 
 
 def moved_across(views: Array, shifts: Array) -> Array:
@@ -33,17 +39,13 @@ def moved_across(views: Array, shifts: Array) -> Array:
     first, weights = taps(np.clip(shifts, -columns, columns))
     weights = weights.astype(views.dtype)
     margin = int(abs(first).max()) + TAPS
+    starts = first[:, None] + margin + np.arange(TAPS)
     result = np.empty(views.shape, views.dtype)
-    step = max(_BATCH // (rows * columns), 1)
-    for start in range(0, count, step):
-        part = slice(start, start + step)
+    for part in spans(count, _BATCH // (rows * columns)):
         padded = np.pad(views[part], ((0, 0), (0, 0), (margin, margin)), mode="edge")
-        runs = sliding_window_view(padded, columns + TAPS - 1, axis=2)
-        lines = runs[np.arange(len(padded)), :, first[part] + margin]
-        out, own = result[part], weights[part, :, None, None]
-        np.multiply(lines[..., :columns], own[:, 0], out=out)
-        for tap in range(1, TAPS):
-            out += lines[..., tap : tap + columns] * own[:, tap]
+        runs = sliding_window_view(padded, columns, axis=2)
+        around = runs[np.arange(len(padded))[:, None], :, starts[part]]
+        np.einsum("vtrc,vt->vrc", around, weights[part], out=result[part])
     return result
 
 
@@ -51,13 +53,13 @@ def moved_along(views: Array, shifts: Array, rows: range) -> Array:
     """The `rows` of (views, rows, columns), where row v holds what was at v + that view's shift."""
     first, weights = taps(shifts)
     weights = weights.astype(views.dtype)
-    needed = np.arange(rows.start, rows.stop + TAPS - 1)
+    needed = first[:, None] + np.arange(rows.start, rows.stop + TAPS - 1)
+    needed = needed.clip(0, views.shape[1] - 1)
     result = np.empty((len(views), len(rows), views.shape[2]), views.dtype)
-    for view, start, own, out in zip(views, first, weights, result, strict=True):
-        lines = view.take(needed + start, axis=0, mode="clip")
-        np.einsum(
-            "trc,t->rc", sliding_window_view(lines, len(rows), 0).swapaxes(1, 2), own, out=out
-        )
+    numbers = np.arange(len(views))[:, None]
+    for part in spans(len(views), _BATCH // result[0].size):
+        around = sliding_window_view(views[numbers[part], needed[part]], len(rows), axis=1)
+        np.einsum("vtcr,vt->vrc", around, weights[part], out=result[part])
     return result
 
 
