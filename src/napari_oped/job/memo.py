@@ -10,9 +10,12 @@ from napari_oped.base.checks import Array
 from napari_oped.base.runner import Runner
 from napari_oped.job.chain import Chain, widened
 from napari_oped.job.correction import Block, Correction, Place, Tally
+from napari_oped.job.moves import Turn
 from napari_oped.job.projections import Projections
 
 Value = TypeVar("Value")
+
+_MOST_UNTURNED_VALUES = 64 * 10**6
 
 
 class Memo:
@@ -34,18 +37,36 @@ class Memo:
     def line_integrals(
         self, name: str, chain: Chain, source: Projections, rows: range, runner: Runner
     ) -> tuple[Array, Tally]:
-        """As the chain's own. Where they need many rows, the costly first part is kept.
+        """As the chain's own. Where they need many rows, the costly first parts are kept.
 
-        That part ends before binning, stripes and sideways shifts, which previews change.
+        Those end before the turn, whose pivot follows the centre, and before binning and stripes.
         """
         if not chain.reach:
             return chain.line_integrals(source, rows, runner)
         head, tail = chain.before(Place.ROW_BINNING), chain.since(Place.ROW_BINNING)
         around = widened(rows, tail.reach, source.shape[1])
-        convert = partial(head.line_integrals, source, around, runner.part(0, 0.8), rows)
+        convert = partial(self._head, name, head, source, around, rows, runner.part(0, 0.8))
         values, tally = self.once(name, (source, head, around, rows), convert)
         values, more = tail.apply(Block(values.copy(), around), rows, runner.part(0.8, 1))
         return values, tally + more
+
+    def _head(
+        self,
+        name: str,
+        chain: Chain,
+        source: Projections,
+        rows: range,
+        counted: range,
+        runner: Runner,
+    ) -> tuple[Array, Tally]:
+        before, turn = chain.before(Turn.place), chain.since(Turn.place)
+        around = widened(rows, turn.reach, source.shape[1])
+        views, _, columns = source.shape
+        if not turn.reach or views * len(around) * columns > _MOST_UNTURNED_VALUES:
+            return chain.line_integrals(source, rows, runner, counted)
+        convert = partial(before.line_integrals, source, around, runner.part(0, 0.8), counted)
+        values, tally = self.once((name, "unturned"), (source, before, around, counted), convert)
+        return turn.apply(Block(values, around), rows, runner.part(0.8, 1))[0], tally
 
 
 def _same(first: Any, second: Any) -> bool:

@@ -67,12 +67,17 @@ def _outweighs(air: Air, values: Array, by_levels: SignalGuess) -> bool:
     return abs(air.pixels.mean()) > air.noise and (not faint or _moves(values))
 
 
+def exceeds(sample: Array, flat: Array) -> bool:
+    """Whether more than a few stray values are well above the flat."""
+    low, high = np.percentile(flat, [5, 95])
+    return bool(np.mean(sample[:: len(sample) // 16 + 1] > high + (high - low)) >= 0.005)
+
+
 def _outshines(sample: Array, flat: Array, dark: Array | None) -> bool:
     """Whether the flat is no more than the dark air beside a bright object."""
-    low, high = np.percentile(flat, [5, 95])
-    some = sample[:: len(sample) // 16 + 1]
-    if np.mean(some > high + (high - low)) < 0.005:
+    if not exceeds(sample, flat):
         return False
+    low, high = np.percentile(flat, [5, 95])
     air = _air(despiked(sample))
     if air is None or not air.proven:
         return False

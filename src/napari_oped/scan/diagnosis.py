@@ -70,10 +70,8 @@ class Evidence:
 
 
 def diagnose(scan: Evidence, *, center_is_set: bool) -> Diagnosis | None:
-    """None for a sound scan."""
+    """None for a sound scan. `wrong_turn` comes first."""
     found = scan.misfit()
-    if cause := _turn_by_mirroring(scan):
-        return Diagnosis(cause, found)
     if not _is_suspect(found):
         return None
     trials = [
@@ -131,19 +129,22 @@ def _least_hardening(scan: Evidence) -> tuple[Cause, Evidence, float]:
     return "hardening", undone(best), best
 
 
-def _turn_by_mirroring(scan: Evidence) -> Cause | None:
-    """Opposite views mirror each other even where cut shadows make the misfit say little."""
+def wrong_turn(scan: Evidence) -> Diagnosis | None:
+    """Opposite views mirror each other even where cut shadows make the misfit say little.
+
+    It does not depend on the scan's centre.
+    """
     if len(scan.views) < 32:
         return None
     if scan.spans(_HALF_TURN):
         match = mirroring(scan.coarse.values, 2 * scan.angles)
         # A true half turn of one plain cylinder can come as close as 0.08.
         if match and match.mismatch < 0.035 and match.lopsided > 0.3:
-            return "full turn"
+            return Diagnosis("full turn", Misfit())
     elif scan.spans(_FULL_TURN):
         match = mirroring(scan.coarse.values, scan.angles)
         if match and match.mismatch > 0.3 and _ends_mirror(scan.stretched(0.5)):
-            return "half turn"
+            return Diagnosis("half turn", Misfit())
     return None
 
 

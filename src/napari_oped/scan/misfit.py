@@ -127,7 +127,7 @@ def _harmonics(angles: Array, parity: int, count: int) -> Array:
 
 def noise_variance(stack: Array) -> Array:
     """Of each row. Noise is stronger behind the object, so bands of columns are judged apart."""
-    bends = abs(np.diff(np.diff(stack, 2, axis=0), 2, axis=2))
+    bends = abs(np.diff(np.diff(stack, 2, axis=0)[:: len(stack) // 256 + 1], 2, axis=2))
     medians = [np.median(band, axis=(0, 2)) for band in np.array_split(bends, 8, axis=2)]
     # Two second differences multiply white noise by 6, and its median size is 0.6745 sigma.
     return np.mean((np.array(medians) / (6 * 0.6745)) ** 2, axis=0)

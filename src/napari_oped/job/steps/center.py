@@ -8,11 +8,15 @@ from napari_oped.job import shift_table
 from napari_oped.job.chain import Chain
 from napari_oped.job.draft import Draft
 from napari_oped.job.moves import ShiftAcross, Turn
+from napari_oped.job.steps import pivot
 from napari_oped.scan.alignment.verdict import onto_axis
 from napari_oped.scan.center import CenterEstimate
 from napari_oped.scan.rows import center_of_rows
 
 ORDER = 700
+
+# The checks that follow cannot tell pivots this close apart, and so need not be made again.
+_NEAR_PIVOT = 16
 
 
 def find(draft: Draft) -> None:
@@ -30,10 +34,7 @@ def find(draft: Draft) -> None:
         draft.note(f"Centre: column {draft.asked.center:g}, as set.")
         if draft.findings.get("shifts found"):
             _align_onto(draft, draft.asked.center)
-    assert draft.chosen.center is not None
-    column = draft.layout.column_of(draft.chosen.center)
-    corrections = draft.chain.corrections
-    draft.chain = Chain(tuple(o.about(column) if isinstance(o, Turn) else o for o in corrections))
+    pivot.move(draft, unless_within=_NEAR_PIVOT)
 
 
 def _found(draft: Draft) -> CenterEstimate:

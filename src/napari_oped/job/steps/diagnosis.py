@@ -4,7 +4,7 @@ import numpy as np
 
 from napari_oped.job.draft import Draft
 from napari_oped.job.model import Job
-from napari_oped.scan.diagnosis import Diagnosis, Evidence, diagnose, is_sinogram
+from napari_oped.scan.diagnosis import Diagnosis, Evidence, diagnose, is_sinogram, wrong_turn
 from napari_oped.scan.misfit import Coarse
 from napari_oped.scan.repair import repair_attenuation
 
@@ -29,7 +29,7 @@ def find(draft: Draft) -> None:
         warning = _SINOGRAMS
     else:
         is_set = draft.asked.center is not None
-        found = draft.once(
+        found = draft.once("wrong turn", lambda: wrong_turn(scan)) or draft.once(
             "diagnosis",
             lambda: diagnose(scan, center_is_set=is_set),
             scan.center,

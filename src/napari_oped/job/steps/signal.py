@@ -2,7 +2,7 @@
 
 from napari_oped.job.draft import Draft
 from napari_oped.job.selection import frames_key, frames_of, kept_sample, spotless_sample, typical
-from napari_oped.scan.contrast import judge_signal
+from napari_oped.scan.contrast import exceeds, judge_signal
 from napari_oped.scan.signal import SignalGuess, guess_signal
 
 ORDER = 330
@@ -27,6 +27,8 @@ def _guess(draft: Draft) -> None:
         if not draft.asked.mend:
             return guess_signal(kept_sample(draft), has_flats=frames_of(draft, "flats") is not None)
         flat, dark = typical(draft, "flats"), typical(draft, "darks")
+        if flat is not None and not exceeds(kept_sample(draft), flat):
+            return guess_signal(kept_sample(draft), has_flats=True)
         return judge_signal(spotless_sample(draft), flat, dark)
 
     signal, reason, sure = draft.once("signal", judge, frames_key(draft), draft.asked.mend)
