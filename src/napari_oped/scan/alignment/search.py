@@ -131,6 +131,21 @@ def _with_shifts(fit: Fit, pose: Pose, freedom: Freedom, *, tall: bool) -> Settl
     return Settled(fit, pose, linear, freedom)
 
 
+def level_if_as_good(found: Settled) -> Settled:
+    """Without shifts along the axis, unless they fit clearly better.
+
+    A rod looks the same at any height, so a fit can wander far along it for no gain.
+    """
+    if not found.pose.along.any():
+        return found
+    pose = found.pose._replace(along=nothing(found.pose.along))
+    level = _with_shifts(found.fit, pose, found.freedom._replace(along=nothing), tall=False)
+    if level.linear.excess(level.linear.residual) <= 0:
+        return level
+    misfits = [own.linear.log_variance(own.linear.residual) for own in (level, found)]
+    return level if misfits[0] < misfits[1] + _BEYOND_NOISE else found
+
+
 def at_likeliest_angles(found: Settled) -> Settled:
     """A wrong range of angles looks partly like a tilt or a drift, which then goes away."""
     stretch = rivals.stretch_of_path(found.fit, found.pose)

@@ -18,6 +18,7 @@ from napari_oped.scan.alignment.sample import Sample
 from napari_oped.scan.alignment.search import (
     Settled,
     at_likeliest_angles,
+    level_if_as_good,
     pulls_from_upright,
     settled,
 )
@@ -101,7 +102,7 @@ def _is_tilted(found: Settled, bar: _Bar = _LEAN) -> bool:
 
 def find_motion(sample: Sample, tilt: float, stated: Array | None, runner: Runner) -> Motion:
     """`stated` holds a file's (views, 2) shifts, along and across, of unknown sign."""
-    found = settled(sample, tilt, runner)
+    found = level_if_as_good(settled(sample, tilt, runner))
     along, across = np.zeros((2, len(sample.angles))) if stated is None else stated.T
 
     def judged() -> tuple[Shifts, Shifts]:
@@ -165,8 +166,10 @@ def _clears(bar: _Bar, found: Settled, part: int, values: Array, size: float | N
     worth = linear.misfit(without) - linear.misfit(linear.residual)
     if worth <= bar.worth * len(values) + bar.share * linear.unexplained:
         return False
-    left = linear.excess(linear.residual)
-    return linear.excess(without) - left >= bar.plain_share * left
+    left, before = linear.excess(linear.residual), linear.excess(without)
+    if bar.plain_share and before <= 0:
+        return False
+    return before - left >= bar.plain_share * left
 
 
 def _without(found: Settled, part: int, values: Array) -> Array:
