@@ -7,30 +7,15 @@ from pathlib import Path
 import numpy as np
 from common import heading, row
 
-from napari_oped import Scan, Settings, prepare
+from napari_oped import Settings, prepare
 from napari_oped.job.model import Job
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from damage import photograph, project, specimen
+from damage import sound_scan
 
-KINDS = ("body", "specks", "rods", "wide")
 # A sound scan too may leave a wedge, or too little to go on. That claims no damage.
 DOUBTS = {"Centre unsure": "is unsure", "Signal unsure": "Set it if that is wrong"}
 TRUE_OF_SOUND = ("missing wedge", *DOUBTS.values())
-
-
-def sound_scan(seed: int) -> tuple[Scan, str]:
-    rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
-    columns, rows = int(rng.choice([64, 97, 128, 200])), int(rng.choice([1, 4, 16, 48]))
-    views, turn = int(rng.choice([24, 45, 90, 180, 360])), rng.choice([180, 180, 360, 360, 140])
-    angles = np.arange(views) * turn / views + rng.choice([0, -turn / 2])
-    center = (columns - 1) / 2 + rng.uniform(-0.04, 0.04) * columns
-    lines = project(specimen(seed, columns, rows, kind), angles, rows, columns, center=center)
-    photons = int(rng.choice([0, 300, 3000, 30000]))
-    about = f"{kind}, {views} x {rows} x {columns}, {turn} degrees, {photons or 'no'} photon noise"
-    if not photons:
-        return Scan(lines, angles, view_axis=0), about
-    return photograph(lines, angles, seed, photons=photons), about
 
 
 def alarms(job: Job, unmended: Job) -> list[str]:

@@ -54,7 +54,7 @@ def against_svmbir() -> None:
     for kind in objects.SCANS:
         sinogram, angles, _ = objects.case("coins", kind)
         ours = partial(reconstruct, sinogram, angles, regularize=suggest_strength(sinogram, angles))
-        times = race({"ours": ours, "theirs": partial(svmbir_slice, sinogram, angles)}, rounds=1)
+        times = race({"ours": ours, "theirs": partial(svmbir_slice, sinogram, angles)}, rounds=3)
         row(kind, *(f"{t:.2f}" for t in times.values()), f"{times['theirs'] / times['ours']:.0f}")
 
 
@@ -82,7 +82,7 @@ def speed() -> None:
         "One slice": partial(reconstruct, sinogram, angles, regularize=strength),
         "Per slice in a stack of 8": partial(reconstruct, stack, angles, regularize=strength),
     }
-    times = race(calls, rounds=3)
+    times = race(calls)
     times["Per slice in a stack of 8"] /= 8
     times["Choosing the strength"] = seconds(partial(suggest_strength, sinogram, angles))
     heading("1500 x 1000, 1% noise", "Time (s)", "Over Algotom's")
@@ -120,8 +120,15 @@ def texture() -> None:
 
 def few_views(folder: Path) -> None:
     heading("RMSE over the best window's", "Views kept", *(f"Against {w}" for w in WINDOWS))
-    for name, turn in [("tooth.h5", None), ("neutron.tif", (0, 360))]:
-        job = prepare(open_scan(folder / name), Settings(angle_range=turn, endpoint=bool(turn)))
+    cell_angles = np.degrees(np.loadtxt(folder / "cell_angles.txt"))
+    jobs = {
+        "tooth.h5": prepare(open_scan(folder / "tooth.h5")),
+        "neutron.tif": prepare(
+            open_scan(folder / "neutron.tif"), Settings(angle_range=(0, 360), endpoint=True)
+        ),
+        "cell.npy": prepare(Scan(np.load(folder / "cell.npy")[:, 70], cell_angles)),
+    }
+    for name, job in jobs.items():
         sinogram, angles = job.line_integrals(slice(1), Runner())[0][:, 0], job.angles
         kept = np.zeros(len(angles), bool)
         kept[:: round(len(angles) / 50)] = True
@@ -139,10 +146,14 @@ def helsinki(folder: Path) -> None:
 
     geometry = {"source_to_axis": 410.66, "source_to_detector": 553.74, "pixel_size": 0.2}
     # The factor flattens a full scan's slice, and the bound is then acrylic's value in it, per mm.
-    known = {"beam_hardening": 0.12, "upper_bound": 0.04}
+    choices = {
+        "Nothing": {},
+        "Beam hardening": {"beam_hardening": 0.12},
+        "That and an upper bound": {"beam_hardening": 0.12, "upper_bound": 0.04},
+    }
     discs = [(disc, degrees) for degrees in (90, 60) for disc in ("ta", "tb")]
     heading("Matthews correlation", *(f"{disc}, {degrees}°" for disc, degrees in discs))
-    for title, more in [("auto", {}), ("auto, hardening and an upper bound", known)]:
+    for title, more in choices.items():
         scores = []
         for disc, degrees in discs:
             stored = loadmat(folder / f"htc2022_{disc}_full.mat", simplify_cells=True)

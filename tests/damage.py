@@ -112,3 +112,18 @@ def photograph(lines, angles, seed=0, *, photons=20000, flux=1.0, frames=8):
     counts = exposed(beam * np.reshape(flux, (-1, 1, 1)) * np.exp(-lines))
     flats, darks = (exposed(np.broadcast_to(own, (frames, *shape))) for own in (beam, 0.0))
     return Scan(counts, np.asarray(angles, float), flats, darks, view_axis=0)
+
+
+def sound_scan(seed):
+    """A scan of any kind and size with no fault, and a description of it."""
+    rng, kind = np.random.default_rng(seed), ("body", "specks", "rods", "wide")[seed % 4]
+    columns, rows = int(rng.choice([64, 97, 128, 200])), int(rng.choice([1, 4, 16, 48]))
+    views, turn = int(rng.choice([24, 45, 90, 180, 360])), rng.choice([180, 180, 360, 360, 140])
+    angles = np.arange(views) * turn / views + rng.choice([0, -turn / 2])
+    center = (columns - 1) / 2 + rng.uniform(-0.04, 0.04) * columns
+    lines = project(specimen(seed, columns, rows, kind), angles, rows, columns, center=center)
+    photons = int(rng.choice([0, 300, 3000, 30000]))
+    about = f"{kind}, {views} x {rows} x {columns}, {turn} degrees, {photons or 'no'} photon noise"
+    if not photons:
+        return Scan(lines, angles, view_axis=0), about
+    return photograph(lines, angles, seed, photons=photons), about

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from damage import photograph, project, specimen, voxels
+from damage import photograph, project, sound_scan, specimen, voxels
 
 from napari_oped import Scan, Settings, prepare
 from napari_oped.base.runner import Runner
@@ -166,6 +166,11 @@ def test_a_clean_scan_is_left_alone(seed):
     angles = TURNS[turn][:: 1 + seed % 2]
     lines = project(specimen(seed, 48, 16, kind), angles, 16, 48, center=24.3)
     assert not mends(prepare(photograph(lines, angles, seed, photons=50 * 4 ** (seed % 5))))
+
+
+@pytest.mark.parametrize("seed", [39, 106, 341, 849], ids=["wide", "rods", "few", "noisy"])
+def test_a_fit_that_wanders_for_no_gain_changes_nothing(seed):
+    assert not mends(prepare(sound_scan(seed)[0]))
 
 
 @pytest.mark.parametrize("fault", ["range", "turn", "order", "hardening"])

@@ -47,6 +47,11 @@ class Settled(NamedTuple):
     linear: Linear
     freedom: Freedom
 
+    @property
+    def misfit(self) -> float:
+        """For each view, and comparable between fits."""
+        return self.linear.log_variance(self.linear.residual)
+
 
 def glance(rows: Sample, runner: Runner) -> Glance:
     """The quick test that most scans pass."""
@@ -74,10 +79,15 @@ def _evidence_of_tilt(fit: Fit, along: Array, upright: Linear, freedom: Freedom)
     return max(gain, rough.evidence_of_lean(lines, heights, fit.sample.angles) * _MASS_TRUST)
 
 
-def pulls_from_upright(found: Settled) -> bool:
-    """Whether upright views call for a tilt. A fit's end may be a dip in the noise."""
+def pulls_from_upright(found: Settled, *, is_steep: bool) -> bool:
+    """Whether upright views call for a tilt. A fit's end may be a dip in the noise.
+
+    Far from a steep one their pull is weak, and it is enough that they fit clearly worse.
+    """
     freedom = found.freedom._replace(tilt=nothing)
     upright = _with_shifts(found.fit, found.pose._replace(tilt=0.0), freedom, tall=False)
+    if is_steep and upright.misfit > found.misfit + _BEYOND_NOISE:
+        return True
     return (
         _evidence_of_tilt(found.fit, upright.pose.along, upright.linear, freedom) > _PROOF_OF_TILT
     )
@@ -142,8 +152,7 @@ def level_if_as_good(found: Settled) -> Settled:
     level = _with_shifts(found.fit, pose, found.freedom._replace(along=nothing), tall=False)
     if level.linear.excess(level.linear.residual) <= 0:
         return level
-    misfits = [own.linear.log_variance(own.linear.residual) for own in (level, found)]
-    return level if misfits[0] < misfits[1] + _BEYOND_NOISE else found
+    return level if level.misfit < found.misfit + _BEYOND_NOISE else found
 
 
 def at_likeliest_angles(found: Settled) -> Settled:
@@ -151,8 +160,7 @@ def at_likeliest_angles(found: Settled) -> Settled:
     stretch = rivals.stretch_of_path(found.fit, found.pose)
     if stretch != 1:
         other = _stretched(found, stretch)
-        misfits = [own.linear.log_variance(own.linear.residual) for own in (other, found)]
-        if misfits[0] < misfits[1] + _AS_GOOD:
+        if other.misfit < found.misfit + _AS_GOOD:
             return other
     stretch = rivals.likelier_stretch(found.fit, found.linear, found.freedom)
     return found if stretch == 1 else _stretched(found, stretch)

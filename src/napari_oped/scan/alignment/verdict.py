@@ -51,7 +51,7 @@ _DRIFT = _Bar(worth=5.0, share=2.0, plain_share=1.0, size=0.12)
 _LEAN = _Bar(worth=0.5, share=0.15, plain_share=0.0, size=0.2)
 # The conditions on a wide object hold only roughly, and it can seem to move by nearly this much.
 _WIDE_JITTER, _WIDE_DRIFT = 0.3, 0.5
-# A tilt that clears this needs no second proof.
+# A tilt that clears this has an easier second proof.
 _STEEP_LEAN = _LEAN._replace(worth=8.0)
 # Shifts along the axis are believed up to this share of the rows that show them.
 _FARTHEST = 0.3
@@ -86,7 +86,7 @@ def find_tilt(sample: Sample, runner: Runner) -> float:
     if not _is_tilted(found) or rivals.out_of_order(found.fit, found.linear):
         return 0.0
     found = at_likeliest_angles(found)
-    if _is_tilted(found, _STEEP_LEAN) or (_is_tilted(found) and pulls_from_upright(found)):
+    if _is_tilted(found) and pulls_from_upright(found, is_steep=_is_tilted(found, _STEEP_LEAN)):
         return round(found.pose.tilt, 2)
     return 0.0
 
