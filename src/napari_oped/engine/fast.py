@@ -12,7 +12,7 @@ from napari_oped.engine.geometry import Geometry
 BATCH = 8
 
 # A tile of pixels times a block of views stays in cache, as does what is gathered for it.
-_TILE_VALUES, _BLOCK, _GATHER_BYTES = 2**17, 128, 2**21
+_TILE_VALUES, _BLOCK, _GATHER_BYTES = 2**17, 128, 2**20
 _TABLE_BYTES = 32 * 10**6
 
 # The symmetries of the pixel grid, as matrices on (x, y). View `offset + sign * a` sees the

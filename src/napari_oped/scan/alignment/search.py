@@ -20,7 +20,7 @@ from napari_oped.scan.alignment.linear import (
 from napari_oped.scan.alignment.lines import Pose
 from napari_oped.scan.alignment.sample import Sample
 
-FEWEST_VIEWS, FEWEST_COLUMNS, FEWEST_ROWS = 16, 24, 4
+FEWEST_VIEWS, FEWEST_COLUMNS, FEWEST_ROWS = 16, 24, 6
 # In pixels. The first is for an object that is whole, where the data alone fixes every shift.
 _ANY_SPREAD, _WIDE_SPREAD = 50.0, 1.0
 # Fitting noise gains 1 to 2 for each view.

@@ -50,7 +50,7 @@ _JITTER = _Bar(worth=5.0, share=1.5, plain_share=0.0, size=0.18)
 _DRIFT = _Bar(worth=5.0, share=2.0, plain_share=1.0, size=0.12)
 _LEAN = _Bar(worth=0.5, share=0.15, plain_share=0.0, size=0.2)
 # The conditions on a wide object hold only roughly, and it can seem to move by nearly this much.
-_WIDE_JITTER, _WIDE_DRIFT = 0.3, 0.5
+_WIDE_JITTER, _WIDE_DRIFT = 0.3, 0.75
 # A tilt that clears this has an easier second proof.
 _STEEP_LEAN = _LEAN._replace(worth=8.0)
 # Shifts along the axis are believed up to this share of the rows that show them.
