@@ -1,5 +1,7 @@
 """Mending and regularisation, as the window shows them."""
 
+import re
+
 import numpy as np
 from scans import PHANTOM, half_turn
 
@@ -17,7 +19,8 @@ STATED = {"angles": ANGLES, "center": 19.5, "signal": "attenuation", "mend": Fal
 def test_the_damaged_sample_is_mended_and_plotted(viewer, widget, press, tmp_path):
     viewer.open_sample("napari-oped", "damaged")
     widget.stack.value, widget.difference.value = "As viewed", "none"
-    assert "tilted 1.5" in press()
+    tilt = re.search(r"Axis tilted (\S+) degrees, corrected", press())[1]
+    assert abs(float(tilt) - damaged.TILT_DEGREES) < 0.05
     plots = widget.curves.plots
     (dropped,), (flux,) = plots["Dropped views"].curves, plots["Flux"].curves
     assert tuple(dropped.views[dropped.values == 1]) == damaged.BEAM_OFF
