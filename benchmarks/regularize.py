@@ -16,7 +16,7 @@ import objects
 import peers
 from common import error, heading, in_new_process, race, resident_memory, row, save, scan, seconds
 
-from napari_oped import Scan, Settings, open_scan, prepare, reconstruct, suggest_strength
+from napari_oped import Scan, Settings, open_scan, prepare, reconstruct, suggest_regularization
 from napari_oped.base.checks import Array
 from napari_oped.base.runner import Runner
 from napari_oped.engine.geometry import WINDOWS
@@ -53,7 +53,7 @@ def against_svmbir() -> None:
     heading("coins", "Ours (s)", "svmbir (s)", "Speed")
     for kind in objects.SCANS:
         sinogram, angles, _ = objects.case("coins", kind)
-        ours = partial(reconstruct, sinogram, angles, regularize=suggest_strength(sinogram, angles))
+        ours = partial(reconstruct, sinogram, angles, **suggest_regularization(sinogram, angles))
         times = race({"ours": ours, "theirs": partial(svmbir_slice, sinogram, angles)}, rounds=3)
         row(kind, *(f"{t:.2f}" for t in times.values()), f"{times['theirs'] / times['ours']:.0f}")
 
@@ -76,15 +76,18 @@ def cost(views: int, columns: int, slices: int) -> tuple[float, float, float]:
 
 def speed() -> None:
     sinogram, angles = noisy_scan(1500, 1000)
-    strength, stack = suggest_strength(sinogram, angles), np.repeat(sinogram[:, None], 8, axis=1)
+    chosen, stack = (
+        suggest_regularization(sinogram, angles),
+        np.repeat(sinogram[:, None], 8, axis=1),
+    )
     calls = {
         "Algotom FBP": partial(peers.algotom, "fbp", sinogram, angles),
-        "One slice": partial(reconstruct, sinogram, angles, regularize=strength),
-        "Per slice in a stack of 8": partial(reconstruct, stack, angles, regularize=strength),
+        "One slice": partial(reconstruct, sinogram, angles, **chosen),
+        "Per slice in a stack of 8": partial(reconstruct, stack, angles, **chosen),
     }
     times = race(calls)
     times["Per slice in a stack of 8"] /= 8
-    times["Choosing the strength"] = seconds(partial(suggest_strength, sinogram, angles))
+    times["The search of auto"] = seconds(partial(suggest_regularization, sinogram, angles))
     heading("1500 x 1000, 1% noise", "Time (s)", "Over Algotom's")
     for name, taken in times.items():
         row(name, f"{taken:.2f}", f"{taken / times['Algotom FBP']:.2f}")

@@ -48,3 +48,15 @@ def write_exchange(path, lines, angles, **storage):
         file["exchange/theta"] = angles
         file["exchange/theta"].attrs["units"] = "degrees"
     return path
+
+
+def hills(angles, size=64):
+    """The exact sinogram of a few Gaussians, and their image."""
+    x, theta = np.arange(size) - (size - 1) / 2, np.radians(angles)[:, None]
+    sinogram = image = 0
+    shapes = size * np.array([[0.1, 0.05, 0.1], [-0.15, 0.1, 0.07], [0, -0.2, 0.05]])
+    for right, up, width in shapes:
+        image = image + np.exp(-((x - right) ** 2 + (x[:, None] + up) ** 2) / (2 * width**2))
+        offsets = x - right * np.cos(theta) - up * np.sin(theta)
+        sinogram = sinogram + width * np.sqrt(2 * np.pi) * np.exp(-(offsets**2) / (2 * width**2))
+    return sinogram.astype("f4"), image

@@ -10,7 +10,7 @@ from napari_oped.api import (
     reconstruct_nodes,
     residual,
     suggest_m,
-    suggest_strength,
+    suggest_regularization,
 )
 from napari_oped.base.checks import OpedWarning
 from napari_oped.io import open_scan
@@ -35,5 +35,5 @@ __all__ = [
     "residual",
     "save_shifts",
     "suggest_m",
-    "suggest_strength",
+    "suggest_regularization",
 ]

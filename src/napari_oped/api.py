@@ -4,6 +4,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -34,6 +35,7 @@ def reconstruct_nodes(
     window: str | None = None,
     oversample: int = 1,
     regularize: float | str | None = None,
+    shading: str | None = None,
     lower_bound: float | str | None = None,
     upper_bound: float | None = None,
     points: ArrayLike | None = None,
@@ -51,7 +53,7 @@ def reconstruct_nodes(
         Pixels across the disk; 2m + 1 by default.
     oversample
         How many times finer than the paper's the table of the fast method is.
-    method, window, regularize, lower_bound, upper_bound, points, progress, workers
+    method, window, regularize, shading, lower_bound, upper_bound, points, progress, workers
         As in `reconstruct`.
 
     Returns
@@ -64,7 +66,7 @@ def reconstruct_nodes(
     """
     data = arrays.laid_out(samples, nodes=True)
     geometry = node_geometry(data.shape, size, window, oversample)
-    request = Request.of(regularize, lower_bound, upper_bound, points)
+    request = Request.of(regularize, shading, lower_bound, upper_bound, points)
     data = arrays.loaded(data, geometry.size**2 if points is None else 1)
     scanner = Scanner(geometry, method, view_angles(geometry.rays.m), data.shape[-1])
     stack, runner = arrays.as_stack(data), _runner(progress, workers)
@@ -93,6 +95,7 @@ def reconstruct(
     source_to_axis: float | None = None,
     source_to_detector: float | None = None,
     regularize: float | str | None = None,
+    shading: str | None = None,
     lower_bound: float | str | None = None,
     upper_bound: float | None = None,
     points: ArrayLike | None = None,
@@ -132,7 +135,10 @@ def reconstruct(
         `pixel_size * source_to_axis / source_to_detector`. At angle 0 the source is below.
     regularize
         None for plain OPED. "auto", or a strength of about 0.1 to 10, refines each slice against
-        its data with an edge-preserving prior. `suggest_strength` tells what "auto" takes.
+        its data with an edge-preserving prior. `suggest_regularization` tells what "auto" takes.
+    shading
+        "flat" for even regions, or "smooth" for gradual changes and texture. By default "auto"
+        chooses it too, and with a strength it is "flat".
     lower_bound, upper_bound
         Of a regularised slice. By default the lower is 0, unless the data is truly negative;
         "none" lifts it.
@@ -151,7 +157,7 @@ def reconstruct(
     data = arrays.laid_out(sinogram)
     degrees = check_angles(angles, data.shape)
     width = data.shape[-1] if size is None else check_count("size", size)
-    request = Request.of(regularize, lower_bound, upper_bound, points)
+    request = Request.of(regularize, shading, lower_bound, upper_bound, points)
     scanner_for = arrays.scanners(
         data.shape[-1],
         degrees,
@@ -190,7 +196,7 @@ def reconstruct(
     return result
 
 
-def suggest_strength(
+def suggest_regularization(
     sinogram: ArrayLike,
     angles: ArrayLike,
     *,
@@ -199,12 +205,13 @@ def suggest_strength(
     overflow: bool | None = None,
     source_to_axis: float | None = None,
     source_to_detector: float | None = None,
+    shading: str | None = None,
     lower_bound: float | str | None = None,
     upper_bound: float | None = None,
-) -> float:
-    """The strength that `regularize="auto"` takes in `reconstruct` with these arguments.
+) -> dict[str, Any]:
+    """What `regularize="auto"` takes in `reconstruct`, as its `regularize` and `shading`.
 
-    Of a stack it reads a few rows. Passing the result as `regularize` spares the search.
+    Of a stack it reads a few rows. Passing the result on with `**` spares the search.
     """
     data = arrays.laid_out(sinogram)
     degrees = check_angles(angles, data.shape)
@@ -212,9 +219,10 @@ def suggest_strength(
     scanner_for = arrays.scanners(data.shape[-1], degrees, DETECTOR_DEFAULT, lengths, center=center)
     rows = arrays.sampled(data)
     scanner = scanner_for(overflow=arrays.any_wide(rows, degrees, center, overflow))
-    request = Request.of("auto", lower_bound, upper_bound)
+    request = Request.of("auto", shading, lower_bound, upper_bound)
     assert request is not None
-    return request.prior(rows, scanner, Runner())[0].strength
+    prior, _ = request.prior(rows, scanner, Runner())
+    return {"regularize": prior.strength, "shading": prior.shading}
 
 
 def find_center(

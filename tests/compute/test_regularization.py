@@ -2,9 +2,15 @@
 
 import numpy as np
 import pytest
-from scans import disk, error, half_turn
+from scans import disk, error, half_turn, hills
 
-from napari_oped import OpedWarning, phantoms, reconstruct, reconstruct_nodes, suggest_strength
+from napari_oped import (
+    OpedWarning,
+    phantoms,
+    reconstruct,
+    reconstruct_nodes,
+    suggest_regularization,
+)
 from napari_oped.compute import problem
 from napari_oped.engine.geometry import WINDOWS
 
@@ -41,6 +47,19 @@ def gain(sinogram, angles, truth=TRUTH, strength="auto", **options):
 )
 def test_auto_beats_every_window(angles, noise):
     assert gain(measured(angles, noise=noise), angles) < 0.62
+
+
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_a_smooth_object_gets_no_terraces(noise):
+    exact, truth = hills(ANGLES)
+    sinogram = with_noise(exact, noise)
+    chosen = suggest_regularization(sinogram, ANGLES)
+    assert chosen["shading"] == "smooth"
+    image = reconstruct(sinogram, ANGLES, regularize="auto")
+    np.testing.assert_array_equal(image, reconstruct(sinogram, ANGLES, **chosen))
+    flat = reconstruct(sinogram, ANGLES, regularize="auto", shading="flat")
+    assert error(image, truth) < 0.9 * error(flat, truth)
+    assert image.sum() == pytest.approx(truth.sum(), rel=0.02)
 
 
 def test_a_wedge_is_filled_and_told_of():
@@ -88,14 +107,18 @@ def test_an_even_region_keeps_its_value(noise):
 @pytest.mark.parametrize("factor", [1e-12, 1e9])
 def test_the_strength_does_not_depend_on_units(factor):
     sinogram = measured()
-    assert suggest_strength(sinogram * factor, ANGLES) == suggest_strength(sinogram, ANGLES)
+    assert suggest_regularization(sinogram * factor, ANGLES) == suggest_regularization(
+        sinogram, ANGLES
+    )
     scaled, usual = (reconstruct(sinogram * f, ANGLES, regularize=1) / f for f in (factor, 1))
     np.testing.assert_allclose(scaled, usual, atol=1e-3)
 
 
 def test_auto_is_the_suggested_strength_and_near_the_best():
     sinogram = measured()
-    strength = suggest_strength(sinogram, ANGLES)
+    chosen = suggest_regularization(sinogram, ANGLES)
+    assert chosen["shading"] == "flat"
+    strength = chosen["regularize"]
     images = [reconstruct(sinogram, ANGLES, regularize=strength * f) for f in (1, 0.25, 4)]
     np.testing.assert_array_equal(reconstruct(sinogram, ANGLES, regularize="auto"), images[0])
     assert np.argmin([error(image, TRUTH) for image in images]) == 0
@@ -167,6 +190,8 @@ def test_tiny_sinograms_give_finite_slices(views, columns):
         ({"regularize": 1, "points": [[1, 2]]}, "only on its pixels"),
         ({"regularize": 1, "lower_bound": 2, "upper_bound": 1}, "not below"),
         ({"upper_bound": 1}, "regularize="),
+        ({"shading": "smooth"}, "regularize="),
+        ({"regularize": 1, "shading": "soft"}, '"flat" or "smooth"'),
     ],
 )
 def test_refusals(options, message):

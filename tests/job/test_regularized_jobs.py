@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scans import PHANTOM, error, half_turn, stack
+from scans import PHANTOM, error, half_turn, hills, stack
 
 from napari_oped import Scan, Settings, export, phantoms, prepare, reconstruct
 from napari_oped.base.runner import Runner
@@ -54,6 +54,15 @@ def test_a_job_gives_the_slices_of_reconstruct_even_once_pickled(prepared, tmp_p
     expected = reconstruct(survey.scan.data, job.angles, **options)
     export(pickle.loads(pickle.dumps(job)), tmp_path / "out.npy", memory="200MB")
     np.testing.assert_allclose(np.load(tmp_path / "out.npy"), expected, atol=1e-4)
+
+
+def test_the_shading_is_reported_and_the_chosen_settings_repeat_the_slice():
+    angles = half_turn(72)
+    scan = Scan(hills(angles)[0], angles)
+    job = prepare(scan, Settings(regularize="auto"))
+    assert "smooth shading" in texts(job, "guess")
+    np.testing.assert_array_equal(prepare(scan, job.settings).reconstruct(), job.reconstruct())
+    assert "flat shading" in texts(prepare(scan, Settings(regularize=1)), "fact")
 
 
 def test_the_slice_is_seen_as_it_sharpens(prepared):

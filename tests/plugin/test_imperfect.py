@@ -3,7 +3,7 @@
 import re
 
 import numpy as np
-from scans import PHANTOM, half_turn
+from scans import PHANTOM, half_turn, hills
 
 from napari_oped import phantoms, reconstruct
 from napari_oped.job.model import Job
@@ -70,6 +70,18 @@ def test_the_tick_regularises_and_the_slice_sharpens_on_screen(viewer, widget, p
     np.testing.assert_allclose(result.data, reconstruct(NOISY, ANGLES, regularize=2), atol=1e-4)
     np.testing.assert_allclose(difference.data, result.data - reconstruct(NOISY, ANGLES), atol=1e-6)
     assert "regulari" in press(widget.tools.zoom).lower()
+
+
+def test_a_strength_from_a_sweep_keeps_the_shading_that_was_found(viewer, widget, press):
+    noise = np.random.default_rng(0).normal(0, 0.2, (40, 64))
+    viewer.add_image(hills(ANGLES)[0] + noise, metadata={"angles": ANGLES})
+    widget.form.regularize.value = True
+    press(widget.tools.sweep["regularize"])
+    sweep = viewer.layers[-1]
+    viewer.dims.set_current_step(0, 5)
+    press(widget.tools.use["regularize"])
+    assert widget.form.read().shading == "smooth"
+    np.testing.assert_allclose(viewer.layers[-1].data, sweep.data[5], atol=1e-4)
 
 
 def test_a_strength_is_taken_from_its_sweep(viewer, widget, press):

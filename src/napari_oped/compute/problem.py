@@ -102,6 +102,7 @@ class Problem:
     open: bool
     low: float = -np.inf
     high: float = np.inf
+    smooth: bool = False
 
     @classmethod
     def of(cls, scanner: Scanner, sinogram: Array, plain: Array) -> "Problem | None":
@@ -161,7 +162,7 @@ class Problem:
             care = np.where(ring, np.float32(_RING_CARE), np.float32(1))
         pace = (_COARSE_PACE_IF_OPEN if self.beam.coarse else _PACE_IF_OPEN) if self.open else _PACE
         misfit = misfit_of(self.beam, runner)
-        return Solver(misfit, self.beam, self.sinogram, start, (low, high), pace, care)
+        return Solver(misfit, self.beam, self.sinogram, start, (low, high), pace, care, self.smooth)
 
     def settling(self, solver: Solver, strength: float, slack: float = 1.0) -> Iterator[float]:
         """Iterates until the image settles. Yields the change over what counts as settled."""

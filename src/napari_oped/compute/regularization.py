@@ -27,6 +27,7 @@ from napari_oped.engine.regularized.beam import Beam, regridded
 
 UNSETTLED, NEGATIVE = "unsettled slice", "negative slice"
 """What the tally counts."""
+SHADINGS = FLAT, SMOOTH = "flat", "smooth"
 
 # Iterations between the images that a watcher is given.
 _WATCH_EVERY = 3
@@ -38,15 +39,23 @@ _LOBES = 0.7
 
 @dataclass(frozen=True)
 class Prior:
-    """Bounds are in the slice's units. `low` None is 0, unless a slice is truly negative."""
+    """Bounds are in the slice's units. `low` None is 0, unless a slice is truly negative.
+
+    `shading` None is flat, unless a search for the strength chooses it.
+    """
 
     strength: float
     low: float | None = None
     high: float = math.inf
+    shading: str | None = None
 
     @classmethod
     def of(
-        cls, strength: float, lower_bound: float | str | None, upper_bound: float | None
+        cls,
+        strength: float,
+        lower_bound: float | str | None,
+        upper_bound: float | None,
+        shading: str | None,
     ) -> "Prior":
         """From checked settings."""
         low = -math.inf if isinstance(lower_bound, str) else lower_bound
@@ -57,7 +66,7 @@ class Prior:
             raise ValueError(
                 f"The lower bound {low:g} is not below the upper bound {high:g}. Change one."
             )
-        return cls(strength, low, high)
+        return cls(strength, low, high, shading)
 
 
 def regularized(
@@ -134,10 +143,11 @@ def uncropped(scanner: Scanner) -> Scanner:
 
 
 def bounded(problem: Problem, prior: Prior) -> tuple[Problem, bool]:
-    """With the prior's bounds; and whether the automatic lower one was lifted."""
+    """With the prior's bounds and shading; and whether the automatic lower one was lifted."""
     lifted = prior.low is None and is_negative(problem)
     low = -math.inf if lifted else prior.low or 0.0
-    return replace(problem, low=low / problem.unit, high=prior.high / problem.unit), lifted
+    low, high = low / problem.unit, prior.high / problem.unit
+    return replace(problem, low=low, high=high, smooth=prior.shading == SMOOTH), lifted
 
 
 def is_negative(problem: Problem) -> bool:

@@ -1,4 +1,4 @@
-"""The strength of regularisation that best predicts views that it was not shown."""
+"""The strength and shading of regularisation that best predict views that it was not shown."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from napari_oped.base.runner import Runner
 from napari_oped.compute import regularization
 from napari_oped.compute.evaluation import SMALLER
 from napari_oped.compute.problem import Problem, coarse_start, grids_of
-from napari_oped.compute.regularization import Prior
+from napari_oped.compute.regularization import FLAT, SHADINGS, SMOOTH, Prior
 from napari_oped.compute.scanner import Scanner
 from napari_oped.engine.regularized.misfit import forget_plans, misfit_of
 from napari_oped.scan.rows import sample_rows
@@ -27,6 +27,10 @@ WEAKEST, STRONGEST = 1e-6, 1e6
 # to do anything but slow the iteration.
 _STEP = 2**0.5
 _TRIED = 8.0 / _STEP ** np.arange(13)
+# Smooth shading changes more slowly with the strength.
+_TRIED_IF_SMOOTH = _TRIED[::2]
+# It is taken if its error is lower by this share.
+_SMOOTH_GAIN = 0.002
 _HELD_OUT = 6
 # The search ends once the error has risen by this share above its least.
 _RISE = 0.002
@@ -38,7 +42,7 @@ _ENOUGH_PIXELS, _MOST_ROWS = 500**2, 3
 # Trials settle further than slices do, or each would keep some smoothness from the one before.
 _SLACK = 0.45
 # The search takes about as long as this many slices.
-_SLICES_WORTH = 3
+_SLICES_WORTH = 5
 
 
 class Request(NamedTuple):
@@ -49,13 +53,22 @@ class Request(NamedTuple):
 
     @classmethod
     def of(
-        cls, regularize: object, lower_bound: object, upper_bound: object, points: object = None
+        cls,
+        regularize: object,
+        shading: str | None,
+        lower_bound: object,
+        upper_bound: object,
+        points: object = None,
     ) -> "Request | None":
         """None for a plain slice."""
         if regularize is None:
-            if lower_bound is not None or upper_bound is not None:
-                raise ValueError('Bounds apply to a regularised slice. Pass regularize="auto" too.')
+            if any(value is not None for value in (shading, lower_bound, upper_bound)):
+                raise ValueError(
+                    'Bounds and shading apply to a regularised slice. Pass regularize="auto" too.'
+                )
             return None
+        if shading not in (None, *SHADINGS):
+            raise ValueError(f'shading must be None, "flat" or "smooth", not {shortened(shading)}.')
         if points is not None:
             raise ValueError(
                 "A regularised slice exists only on its pixels. Leave out points, or regularize."
@@ -76,7 +89,7 @@ class Request(NamedTuple):
         elif lower_bound is not None:
             low = check_number("lower_bound", lower_bound)
         high = None if upper_bound in (None, np.inf) else check_number("upper_bound", upper_bound)
-        return cls(Prior.of(strength, low, high), automatic)
+        return cls(Prior.of(strength, low, high, shading), automatic)
 
     def prior(self, stack: Array, scanner: Scanner, runner: Runner) -> tuple[Prior, Runner]:
         """With its strength; and what is left of `runner` for the slices."""
@@ -86,18 +99,24 @@ class Request(NamedTuple):
             _SLICES_WORTH / (_SLICES_WORTH + stack.shape[1]),
             stack[:, sample_rows(stack.shape[1])],
         )
-        strength = chosen_strength(sample, scanner, self.stated, runner.part(0, share))
-        return replace(self.stated, strength=strength), runner.part(share, 1)
+        chosen = chosen_prior(sample, scanner, self.stated, runner.part(0, share))
+        return chosen, runner.part(share, 1)
 
 
-def chosen_strength(sample: Array, scanner: Scanner, prior: Prior, runner: Runner) -> float:
+class _Best(NamedTuple):
+    strength: float
+    error: float
+
+
+def chosen_prior(sample: Array, scanner: Scanner, prior: Prior, runner: Runner) -> Prior:
     """For the rows of most contrast in a finite (views, rows, columns) sample.
 
-    Only the bounds of `prior` are used. The result has two significant digits.
+    The bounds of `prior` stay, and its shading if it has one. The strength has two digits.
     """
+    usual = replace(prior, strength=USUAL, shading=prior.shading or FLAT)
     grids, itemsize = grids_of(scanner), working_dtype(sample.dtype).itemsize
     if len(sample) < 2 * _HELD_OUT:
-        return USUAL
+        return usual
     plans = 2 * regularization.plan_bytes(scanner, itemsize)
     check_memory(plans + regularization.working_bytes(scanner, 1, itemsize, 1), SMALLER)
     contrast = sample[:: len(sample) // 64 + 1].std(axis=2, dtype=float).mean(axis=0)
@@ -105,7 +124,8 @@ def chosen_strength(sample: Array, scanner: Scanner, prior: Prior, runner: Runne
         : min(-(-_ENOUGH_PIXELS // grids[0].size ** 2), _MOST_ROWS)
     ]
     rows = rows[contrast[rows] >= contrast.max() / 2]
-    found = []
+    shadings = [prior.shading] if prior.shading else SHADINGS
+    found: dict[str, list[_Best]] = {shading: [] for shading in shadings}
     with single_threaded_blas(), fft.set_workers(runner.workers):
         for number, row in enumerate(rows):
             stage = runner.share(slice(number, number + 1), len(rows))
@@ -113,31 +133,40 @@ def chosen_strength(sample: Array, scanner: Scanner, prior: Prior, runner: Runne
                 sample[:, row, None], stage.part(0, 0.05)
             )
             if problem := Problem.of(scanner, sample[:, row], plain[0]):
-                problem, _ = regularization.bounded(problem, prior)
-                found.append(_best(problem, scanner, stage.part(0.05, 1)))
+                for turn, shading in enumerate(shadings):
+                    shaded, _ = regularization.bounded(problem, replace(prior, shading=shading))
+                    own = stage.part(0.05, 1).share(slice(turn, turn + 1), len(shadings))
+                    found[shading].append(_best(shaded, scanner, own))
     # They are for subsets of the views, and would only eat into an export's memory.
     forget_plans()
-    return float(f"{np.exp(np.log(found).mean()):.2g}") if found else USUAL
+    if not found[shadings[0]]:
+        return usual
+    means = {name: _Best(*np.exp(np.log(bests).mean(axis=0))) for name, bests in found.items()}
+    shading = prior.shading or (
+        SMOOTH if means[SMOOTH].error < (1 - _SMOOTH_GAIN) * means[FLAT].error else FLAT
+    )
+    return replace(prior, strength=float(f"{means[shading].strength:.2g}"), shading=shading)
 
 
-def _best(problem: Problem, scanner: Scanner, runner: Runner) -> float:
+def _best(problem: Problem, scanner: Scanner, runner: Runner) -> _Best:
+    tried = _TRIED_IF_SMOOTH if problem.smooth else _TRIED
     order = np.argsort(problem.beam.angles % 180, kind="stable")
     held = np.zeros(len(order), bool)
     held[order[_HELD_OUT // 2 :: _HELD_OUT]] = True
     shown, hidden = problem.of_views(~held), problem.of_views(held)
     projector = misfit_of(hidden.beam, runner.part(0, 0))
-    start = coarse_start(shown, grids_of(scanner)[1:], _TRIED[0], runner.part(0, 0.2))
+    start = coarse_start(shown, grids_of(scanner)[1:], tried[0], runner.part(0, 0.2))
     solver = shown.solver(start, runner.part(0.2, 0.2))
     errors: list[float] = []
-    for number, strength in enumerate(_TRIED):
+    for number, strength in enumerate(tried):
         for _ in shown.settling(solver, strength, _SLACK):
-            runner.part(0.2, 1).report(number / len(_TRIED))
+            runner.part(0.2, 1).report(number / len(tried))
         errors.append(_error(projector.project(solver.image, hidden.beam) - hidden.sinogram))
         # Strong values that flatten a faint object all do alike, and a rise there means nothing.
         if strength < _STEP * USUAL and errors[-1] > (1 + _RISE) * min(errors):
             break
-    strength = _lowest(errors)
-    return strength * _WEDGE_SHARE if scanner.geometry.views.missing > 0 else strength
+    share = _WEDGE_SHARE if scanner.geometry.views.missing > 0 else 1.0
+    return _Best(share * _lowest(tried, errors), max(min(errors), np.finfo(float).tiny))
 
 
 def _error(misses: Array) -> float:
@@ -146,10 +175,11 @@ def _error(misses: Array) -> float:
     return float((waves**2).sum(axis=0) @ np.arange(waves.shape[1]))
 
 
-def _lowest(errors: list[float]) -> float:
+def _lowest(tried: Array, errors: list[float]) -> float:
     """The strength at the bottom of the parabola through the least error and its neighbours."""
     best = int(np.argmin(errors))
     if best in (0, len(errors) - 1):
-        return float(_TRIED[best])
+        return float(tried[best])
     before, least, after = errors[best - 1 : best + 2]
-    return float(_TRIED[best] / _STEP ** ((before - after) / (2 * (before - 2 * least + after))))
+    steps = (before - after) / (2 * (before - 2 * least + after))
+    return float(tried[best] * (tried[1] / tried[0]) ** steps)

@@ -89,7 +89,7 @@ def setting_sweep(survey: Survey, job: Job, index: int, name: str, runner: Runne
     # Held fixed, so that the images differ by this setting alone.
     fixed = replace(job.asked, center=job.settings.center, size=job.settings.size)
     if job.prior is not None:
-        fixed = replace(fixed, regularize=job.prior.strength)
+        fixed = replace(fixed, regularize=job.prior.strength, shading=job.prior.shading)
     for number, value in enumerate(values):
         stage = runner.share(slice(number, number + 1), len(values))
         changed: dict[str, Any] = {name: value}

@@ -101,7 +101,9 @@ class Job:
         chosen = self.settings
         if not isinstance(chosen.regularize, float):
             return None
-        return regularization.Prior.of(chosen.regularize, chosen.lower_bound, chosen.upper_bound)
+        return regularization.Prior.of(
+            chosen.regularize, chosen.lower_bound, chosen.upper_bound, chosen.shading
+        )
 
     @property
     def source_distance(self) -> float | None:

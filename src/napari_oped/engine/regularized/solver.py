@@ -2,6 +2,7 @@
 
 The variation sums, over every square of four pixels, the length of its four differences. That
 favours no direction. Where an edge is strong its share of the weight falls, so it keeps its height.
+With smooth shading a short length counts by its square (Huber's penalty), so slopes stay slopes.
 
 The misfit, the variation and the bounds are each split off. The image then has a quadratic problem,
 of which an iteration takes one preconditioned step with an exact line search.
@@ -19,6 +20,8 @@ from napari_oped.engine.regularized.misfit import Misfit
 # Images are scaled so that their bright parts are about 1.
 # The length of a square's differences at which its weight is halved.
 _EDGE = 0.21
+# With smooth shading, the length below which it counts by its square.
+_GENTLE = 0.25
 # Pixels across the patch whose mean length is a texture's.
 _TEXTURE = 15
 # Iterations between updates of the edges' weights.
@@ -65,7 +68,9 @@ class Solver:
         bounds: tuple[Array, Array],
         pace: Pace,
         care: Array | None = None,
+        smooth: bool = False,
     ) -> None:
+        self._gentle = _GENTLE if smooth else 0.0
         self._misfit, self._beam, self._pace = misfit, beam, pace
         self._bounds = bounds[0].ravel(), bounds[1].ravel()
         self._care = None if care is None else care.ravel()
@@ -96,7 +101,7 @@ class Solver:
 
         # The share of each square's differences that the variation takes away.
         lengths = np.sqrt(np.einsum("ij,ij->j", self._squares, self._squares))
-        taken = self._shrinkage / np.maximum(lengths, self._shrinkage, out=lengths)
+        taken = self._shrinkage / np.maximum(lengths, self._shrinkage + self._gentle, out=lengths)
         allowed = np.clip(self._bounded, *self._bounds)
         force = self._force(taken, allowed)
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from napari_oped.compute.regularization import SHADINGS
 from napari_oped.compute.strength import STRONGEST, USUAL, WEAKEST
 from napari_oped.engine.geometry import WINDOWS
 from napari_oped.engine.methods import METHODS
@@ -61,6 +62,14 @@ class ReconstructionSettings:
         flags=("--regularize", "--regularise"),
         metavar="auto|STRENGTH",
         sweep=_strengths,
+    )
+    shading: str | None = setting(
+        Choice(SHADINGS),
+        "Shading",
+        "What regularisation expects between edges: flat for parts of even material, smooth for "
+        "gradual changes and texture. Automatic is found with the strength, and is flat "
+        "where that is set.",
+        "regularization",
     )
     lower_bound: float | str | None = setting(
         Number(words=("none",)),

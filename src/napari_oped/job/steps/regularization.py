@@ -1,12 +1,12 @@
-"""The strength of regularisation, chosen once for the scan."""
+"""The strength and shading of regularisation, chosen once for the scan."""
 
 from functools import partial
 
 import numpy as np
 
 from napari_oped.base.checks import Array
-from napari_oped.compute.regularization import Prior
-from napari_oped.compute.strength import USUAL, chosen_strength
+from napari_oped.compute.regularization import FLAT, Prior
+from napari_oped.compute.strength import USUAL, chosen_prior
 from napari_oped.job.draft import Draft
 from napari_oped.job.model import Job
 from napari_oped.job.settings import Settings
@@ -16,7 +16,7 @@ FOR_NODES = True
 
 
 def check(settings: Settings) -> None:
-    Prior.of(USUAL, settings.lower_bound, settings.upper_bound)
+    _stated(settings)
 
 
 def find(draft: Draft) -> None:
@@ -26,19 +26,30 @@ def find(draft: Draft) -> None:
             draft.note("The bounds are not applied, since they need “Regularise”.", "warning")
         return
     if asked.regularize != "auto":
-        draft.note(f"Regularised with strength {asked.regularize:g}, as set.")
+        draft.choose(shading=asked.shading or FLAT)
+        draft.note(
+            f"Regularised with {draft.chosen.shading} shading, and strength {asked.regularize:g}, "
+            "as set."
+        )
         return
-    job, prior = draft.job(), Prior.of(USUAL, asked.lower_bound, asked.upper_bound)
+    job, stated = draft.job(), _stated(asked)
     scanner = job.scanner
 
-    def choose() -> float:
-        return chosen_strength(_sample(draft, job), scanner, prior, draft.runner)
+    def choose() -> Prior:
+        return chosen_prior(_sample(draft, job), scanner, stated, draft.runner)
 
     rays = scanner.center, scanner.overflow, job.source_distance, job.pixel_size
-    draft.choose(regularize=draft.once("strength", choose, rays, prior, asked.size))
+    prior = draft.once("strength", choose, rays, stated, asked.size)
+    draft.choose(regularize=prior.strength, shading=prior.shading)
     draft.note(
-        f"Regularised with strength {draft.chosen.regularize:g}, found from the data.", "guess"
+        f"Regularised with {prior.shading} shading and strength {prior.strength:g}, found from the "
+        "data.",
+        "guess",
     )
+
+
+def _stated(settings: Settings) -> Prior:
+    return Prior.of(USUAL, settings.lower_bound, settings.upper_bound, settings.shading)
 
 
 def _sample(draft: Draft, job: Job) -> Array:

@@ -6,6 +6,7 @@ from functools import partial
 from qtpy.QtCore import Signal
 
 from napari_oped.base.runner import Runner
+from napari_oped.compute.regularization import SMOOTH
 from napari_oped.engine.spectrum import Spectrum
 from napari_oped.job import exploration
 from napari_oped.job.exploration import Sweep
@@ -114,4 +115,8 @@ class Sweeps(parts.Rows):
         if (value := self._viewed(name)) is None:
             raise ValueError("The sweep is hidden. Show its layer, or sweep again.")
         self._desk.form.set_value(name, value)
+        swept = self._desk.latest(naming.sweep_role(name)).metadata[RECORD]["settings"]
+        # With a strength set, the shading would no longer be found.
+        if name == "regularize" and swept["shading"] == SMOOTH:
+            self._desk.form.set_value("shading", SMOOTH)
         self._desk.activity.start(Reconstruction(self._desk, is_preview=True))
