@@ -63,6 +63,7 @@ def test_the_shading_is_reported_and_the_chosen_settings_repeat_the_slice():
     assert "smooth shading" in texts(job, "guess")
     np.testing.assert_array_equal(prepare(scan, job.settings).reconstruct(), job.reconstruct())
     assert "flat shading" in texts(prepare(scan, Settings(regularize=1)), "fact")
+    assert "not applied" in texts(prepare(scan, Settings(shading="smooth")), "fact")
 
 
 def test_the_slice_is_seen_as_it_sharpens(prepared):

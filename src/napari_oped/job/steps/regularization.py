@@ -24,6 +24,8 @@ def find(draft: Draft) -> None:
     if asked.regularize is None:
         if asked.upper_bound is not None or isinstance(asked.lower_bound, float):
             draft.note("The bounds are not applied, since they need “Regularise”.", "warning")
+        if asked.shading is not None:
+            draft.note("The shading is not applied, since it needs “Regularise”.")
         return
     if asked.regularize != "auto":
         draft.choose(shading=asked.shading or FLAT)
@@ -41,10 +43,9 @@ def find(draft: Draft) -> None:
     rays = scanner.center, scanner.overflow, job.source_distance, job.pixel_size
     prior = draft.once("strength", choose, rays, stated, asked.size)
     draft.choose(regularize=prior.strength, shading=prior.shading)
+    shading = f"{prior.shading} shading" + (", as set," if asked.shading else "")
     draft.note(
-        f"Regularised with {prior.shading} shading and strength {prior.strength:g}, found from the "
-        "data.",
-        "guess",
+        f"Regularised with {shading} and strength {prior.strength:g}, found from the data.", "guess"
     )
 
 
