@@ -76,10 +76,8 @@ def cost(views: int, columns: int, slices: int) -> tuple[float, float, float]:
 
 def speed() -> None:
     sinogram, angles = noisy_scan(1500, 1000)
-    chosen, stack = (
-        suggest_regularization(sinogram, angles),
-        np.repeat(sinogram[:, None], 8, axis=1),
-    )
+    chosen = suggest_regularization(sinogram, angles)
+    stack = np.repeat(sinogram[:, None], 8, axis=1)
     calls = {
         "Algotom FBP": partial(peers.algotom, "fbp", sinogram, angles),
         "One slice": partial(reconstruct, sinogram, angles, **chosen),

@@ -133,8 +133,9 @@ def chosen_prior(sample: Array, scanner: Scanner, prior: Prior, runner: Runner) 
                 sample[:, row, None], stage.part(0, 0.05)
             )
             if problem := Problem.of(scanner, sample[:, row], plain[0]):
+                problem, _ = regularization.bounded(problem, prior)
                 for turn, shading in enumerate(shadings):
-                    shaded, _ = regularization.bounded(problem, replace(prior, shading=shading))
+                    shaded = replace(problem, smooth=shading == SMOOTH)
                     own = stage.part(0.05, 1).share(slice(turn, turn + 1), len(shadings))
                     found[shading].append(_best(shaded, scanner, own))
     # They are for subsets of the views, and would only eat into an export's memory.

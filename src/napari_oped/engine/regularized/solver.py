@@ -70,8 +70,7 @@ class Solver:
         care: Array | None = None,
         smooth: bool = False,
     ) -> None:
-        self._gentle = _GENTLE if smooth else 0.0
-        self._misfit, self._beam, self._pace = misfit, beam, pace
+        self._misfit, self._beam, self._pace, self._smooth = misfit, beam, pace, smooth
         self._bounds = bounds[0].ravel(), bounds[1].ravel()
         self._care = None if care is None else care.ravel()
         self._image = start.astype(np.float32).ravel()
@@ -99,9 +98,7 @@ class Solver:
         self._steps += 1
         size, tension, firmness = self._beam.size, self._tension, self._firmness
 
-        # The share of each square's differences that the variation takes away.
-        lengths = np.sqrt(np.einsum("ij,ij->j", self._squares, self._squares))
-        taken = self._shrinkage / np.maximum(lengths, self._shrinkage + self._gentle, out=lengths)
+        taken = self._taken()
         allowed = np.clip(self._bounded, *self._bounds)
         force = self._force(taken, allowed)
 
@@ -148,6 +145,12 @@ class Solver:
         ) ** 2
         shrinkage = _SHRINK * _EDGE / (_EDGE + self._edges)
         return shrinkage if self._care is None else shrinkage * self._care[: len(own)]
+
+    def _taken(self) -> Array:
+        """The share of each square's differences that the variation takes away."""
+        lengths = np.sqrt(np.einsum("ij,ij->j", self._squares, self._squares))
+        least = self._shrinkage + _GENTLE if self._smooth else self._shrinkage
+        return self._shrinkage / np.maximum(lengths, least, out=lengths)
 
     def _force(self, taken: Array, allowed: Array) -> Array:
         """The slope, downhill, of the image's quadratic problem."""

@@ -115,8 +115,9 @@ class Sweeps(parts.Rows):
         if (value := self._viewed(name)) is None:
             raise ValueError("The sweep is hidden. Show its layer, or sweep again.")
         self._desk.form.set_value(name, value)
-        swept = self._desk.latest(naming.sweep_role(name)).metadata[RECORD]["settings"]
-        # With a strength set, the shading would no longer be found.
-        if name == "regularize" and swept["shading"] == SMOOTH:
-            self._desk.form.set_value("shading", SMOOTH)
+        if name == "regularize":
+            swept = self._desk.latest(naming.sweep_role(name)).metadata[RECORD]["settings"]
+            # With a strength set, the shading would no longer be found.
+            if swept["shading"] == SMOOTH:
+                self._desk.form.set_value("shading", SMOOTH)
         self._desk.activity.start(Reconstruction(self._desk, is_preview=True))
